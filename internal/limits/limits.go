@@ -1,0 +1,49 @@
+// Package limits names every bound on input size, depth and count, so that
+// the issuer and the verifier agree on them. docs/limits.md lists them.
+package limits
+
+import "fmt"
+
+// Units of size.
+const (
+	KiB = 1 << 10
+	MiB = 1 << 20
+)
+
+const (
+	// Depth bounds the nesting of JSON and CBOR. Records nest four deep.
+	Depth = 128
+	// Record bounds one record. Inline evidence makes it about 12 KiB, and a
+	// cMCP claim grows by about 100 bytes a call.
+	Record = 4 * MiB
+	// Entry bounds one transcript entry. A transcript's length is unbounded.
+	Entry = 4 * MiB
+	// Key bounds a key file or key set.
+	Key = 1 * MiB
+	// Settings bounds a trust or config file.
+	Settings = 1 * MiB
+	// Policy bounds all files of a Cedar bundle together.
+	Policy = 4 * MiB
+	// PolicyFiles bounds the number of files in a Cedar bundle's folder.
+	PolicyFiles = 10_000
+	// Attachment bounds one file in a record's attestations folder.
+	Attachment = 4 * MiB
+)
+
+// SizeError reports input that is larger than its limit, in bytes.
+type SizeError struct{ Limit int64 }
+
+func (e *SizeError) Error() string {
+	return "larger than the limit of " + Size(e.Limit)
+}
+
+// Size writes a number of bytes in the largest unit that divides it.
+func Size(bytes int64) string {
+	switch {
+	case bytes%MiB == 0:
+		return fmt.Sprintf("%d MiB", bytes/MiB)
+	case bytes%KiB == 0:
+		return fmt.Sprintf("%d KiB", bytes/KiB)
+	}
+	return fmt.Sprintf("%d bytes", bytes)
+}
