@@ -28,6 +28,9 @@ const (
 	Malformed Code = "malformed"
 	// NotReached is the code of a check that an earlier failure kept from running.
 	NotReached Code = "not_reached"
+	// NotApplicable is the code of a skipped check that has nothing to ask of
+	// this input. It alone does not keep a result from being affirming.
+	NotApplicable Code = "not_applicable"
 )
 
 // A Check is one question about the input, with its answer.

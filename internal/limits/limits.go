@@ -20,14 +20,23 @@ const (
 	Entry = 4 * MiB
 	// Key bounds a key file or key set.
 	Key = 1 * MiB
+	// Token bounds a JSON Web Token.
+	Token = 64 * KiB
 	// Settings bounds a trust or config file.
 	Settings = 1 * MiB
 	// Policy bounds all files of a Cedar bundle together.
 	Policy = 4 * MiB
+	// PolicyStatement bounds one Cedar policy, not counting its strings,
+	// comments, commas and spaces.
+	PolicyStatement = 16 * KiB
 	// PolicyFiles bounds the number of files in a Cedar bundle's folder.
 	PolicyFiles = 10_000
 	// Attachment bounds one file in a record's attestations folder.
 	Attachment = 4 * MiB
+	// Message bounds one MCP message or API request, and so a kept payload.
+	Message = 64 * MiB
+	// Name bounds a tool's name and the other labels that a caller supplies.
+	Name = 1 * KiB
 )
 
 // SizeError reports input that is larger than its limit, in bytes.

@@ -15,6 +15,12 @@ func (v Value) Canonical() ([]byte, error) {
 	return v.AppendCanonical(make([]byte, 0, len(v.raw)))
 }
 
+// Canonicalized is Canonical for a caller that goes on to read the result.
+func (v Value) Canonicalized() (Value, error) {
+	canonical, err := v.Canonical()
+	return Value{canonical}, err
+}
+
 // AppendCanonical appends the RFC 8785 form of v. It refuses a number that
 // the form would round, since two documents would then share one signature.
 func (v Value) AppendCanonical(dst []byte) ([]byte, error) {

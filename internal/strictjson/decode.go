@@ -31,6 +31,12 @@ func Marshal(from any) (Value, error) {
 	return Value{raw}, meaningError(err)
 }
 
+// MarshalLossy is Marshal for output that nobody signs. It writes invalid
+// UTF-8, as in a file's name, as U+FFFD instead of failing.
+func MarshalLossy(from any) ([]byte, error) {
+	return json.Marshal(from, json.Deterministic(true), jsontext.AllowInvalidUTF8(true))
+}
+
 // Indented returns v laid out for people, with a final newline.
 func (v Value) Indented() []byte {
 	out, _ := jsontext.AppendFormat(nil, v.raw, jsontext.WithIndent("  ")) // valid, as every Value is
