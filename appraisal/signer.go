@@ -1,0 +1,28 @@
+package appraisal
+
+import "github.com/trace-attest/trace/result"
+
+const (
+	codeSignerUnknown   result.Code = "signer_unknown"
+	codeSignerUntrusted result.Code = "signer_untrusted"
+)
+
+// checkSigner passes only on something that the auditor supplied. The key in
+// the record shows that the record is intact, and nothing about who made it.
+func (a *audit) checkSigner(hardware hardwareFindings, issuer oatrFindings) result.Check {
+	key := a.claims.Confirmation.Key
+	switch {
+	case a.keys[key]:
+		return result.Passed(CheckSigner, "the key is one that you trust")
+	case hardware.identifies:
+		return result.Passed(CheckSigner, "genuine hardware bound the key to a workload that you expect")
+	case issuer.vouches:
+		return result.Passed(CheckSigner, "an issuer that you trust vouches for this record")
+	case hardware.fits:
+		return result.Warned(CheckSigner, codeSignerUnknown, "your reference values match, but do not tie the key to one workload")
+	case len(a.keys) > 0 || hardware.expected:
+		return result.Failed(CheckSigner, result.Refuse(codeSignerUntrusted,
+			"the key %s fits none of the keys and reference values that you named", key))
+	}
+	return result.Skipped(CheckSigner, codeSignerUnknown, "you named no key, so anyone could have signed this")
+}
