@@ -1,10 +1,17 @@
 package appraisal
 
-import "github.com/trace-attest/trace/result"
+import (
+	"iter"
+
+	"github.com/trace-attest/trace/result"
+)
 
 // LedgerTrust holds what the auditor got from third parties: log entries,
 // revocations, artifacts and builders, and the records of a delegation chain.
-type LedgerTrust struct{}
+type LedgerTrust struct {
+	// Parents are the records among which a delegation's parent is looked for.
+	Parents []iter.Seq[Input]
+}
 
 // ledgerSection holds the trust file's top-level keys about those.
 type ledgerSection struct{}
