@@ -3,13 +3,10 @@ package agent
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/trace-attest/trace/digest"
-	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/strictjson"
 	"github.com/trace-attest/trace/platform"
 	"github.com/trace-attest/trace/policy"
@@ -17,42 +14,51 @@ import (
 	"github.com/trace-attest/trace/transcript"
 )
 
-// ErrBadCall is the error for a call that is too malformed to decide.
-var ErrBadCall = errors.New("the call is malformed")
-
 // Decide puts a call to the policy and the gates, and returns once the entry
 // is on disk. If there is an error, the call must not be made.
 func (s *Session) Decide(ctx context.Context, call Call) (*Decision, error) {
-	if err := checkCall(call); err != nil {
-		return nil, errors.Join(err, s.Refuse(err.Error(), call.Arguments))
+	decisions, err := s.DecideAll(ctx, []Call{call})
+	if err != nil {
+		return nil, err
 	}
-	if len(call.Arguments) == 0 {
-		call.Arguments = []byte("{}")
+	return decisions[0], nil
+}
+
+// DecideAll is Decide for calls that arrived together. They are decided in
+// order and share one sync. If there is an error, none of them may be made.
+func (s *Session) DecideAll(ctx context.Context, calls []Call) ([]*Decision, error) {
+	for _, call := range calls {
+		if err := call.Validate(); err != nil {
+			return nil, errors.Join(err, s.Refuse(err.Error(), call.Arguments))
+		}
 	}
 	p, err := s.enter()
 	if err != nil {
 		return nil, err
 	}
-	decision, err := s.decide(ctx, p, call)
-	if err != nil || !decision.Forward {
-		p.release()
-	}
-	return decision, err
-}
-
-func checkCall(call Call) error {
-	for _, name := range []string{call.Tool, call.WorkflowID} {
-		if len(name) > limits.Name || !utf8.ValidString(name) {
-			return fmt.Errorf("%w: a tool name or workflow id must be UTF-8 of at most %s", ErrBadCall, limits.Size(limits.Name))
+	defer p.release()
+	decisions := make([]*Decision, len(calls))
+	for i, call := range calls {
+		if decisions[i], err = s.decide(ctx, p, call); err != nil {
+			return nil, err
 		}
 	}
-	if call.Tool == "" {
-		return fmt.Errorf("%w: it names no tool", ErrBadCall)
+	if err := p.journal.Sync(); err != nil {
+		return nil, err
 	}
-	return nil
+	for _, decision := range decisions {
+		if decision.Forward {
+			decision.started = s.agent.config.Now()
+			p.hold()
+		}
+	}
+	return decisions, nil
 }
 
 func (s *Session) decide(ctx context.Context, p *part, call Call) (*Decision, error) {
+	if len(call.Arguments) == 0 {
+		call.Arguments = []byte("{}")
+	}
 	tool := s.tools.lookup(call.Tool)
 	entry := transcript.Entry{Type: transcript.ToolCall, ToolName: call.Tool, ServerIdentity: s.config.ServerIdentity}
 	s.mu.Lock()
@@ -85,11 +91,7 @@ func (s *Session) decide(ctx context.Context, p *part, call Call) (*Decision, er
 	if !decision.Forward {
 		tool.dataClass = "" // a blocked call touches nothing
 	}
-	if err := s.commit(p, entry, tool.dataClass); err != nil {
-		return nil, err
-	}
-	decision.started = s.agent.config.Now()
-	return decision, nil
+	return decision, s.commit(p, entry, tool.dataClass)
 }
 
 func (s *Session) cedarContext(tool listedTool, call Call, sensitivity string) []byte {
@@ -147,14 +149,10 @@ func describe(entry *transcript.Entry, verdict policy.Decision, forwarded bool) 
 // last entry always holds the highest class.
 func (s *Session) commit(p *part, entry transcript.Entry, touched string) error {
 	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.sensitivity = s.tools.higher(s.sensitivity, touched)
 	entry.Sensitivity = s.sensitivity
-	err := p.append(entry)
-	s.mu.Unlock()
-	if err != nil {
-		return err
-	}
-	return p.journal.Sync()
+	return p.append(entry)
 }
 
 // Refuse records a message that was neither decided nor forwarded.

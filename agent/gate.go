@@ -1,20 +1,6 @@
 package agent
 
-import (
-	"context"
-	"encoding/json"
-)
-
-// A Call is one use of a tool that the agent asks for.
-type Call struct {
-	// ID is set by the session, for gates to see. It is unique to the call.
-	ID   string
-	Tool string
-	// Arguments is a JSON object, or empty.
-	Arguments json.RawMessage
-	// WorkflowID becomes context.workflow_id, unless it is empty.
-	WorkflowID string
-}
+import "context"
 
 // A Gate is a further condition on calls, such as a registry's say. It is
 // asked only about calls that Cedar allows, and concurrently.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"sync"
@@ -135,14 +136,16 @@ func (p *part) issue(reason string) (Issued, error) {
 	if err := p.append(transcript.Entry{Type: transcript.SessionEnd, Reason: label(reason)}); err != nil {
 		return Issued{}, err
 	}
-	agent, prefix := p.session.agent, p.journal.Prefix()
-	lines := io.NewSectionReader(p.file, 0, 1<<62)
-	return agent.issue(p.dir, lines, func(summary transcript.Summary) (record.Claims, error) {
+	return p.session.agent.issueJournal(p.dir, io.NewSectionReader(p.file, 0, math.MaxInt64), p.journal.Prefix())
+}
+
+func (a *Agent) issueJournal(dir string, lines io.Reader, prefix journal.Prefix) (Issued, error) {
+	return a.issue(dir, lines, func(summary transcript.Summary) (record.Claims, error) {
 		// The disk is the host's. Sign only the hash that was kept in memory.
 		if summary.Hash != prefix.Hash {
-			return record.Claims{}, errors.New("the journal on disk is not what this session wrote")
+			return record.Claims{}, errors.New("the journal on disk is not what this process wrote")
 		}
-		return agent.claimsOver(prefix), nil
+		return a.claimsOver(prefix), nil
 	})
 }
 

@@ -107,7 +107,7 @@ type Mode string
 const (
 	// Enforce blocks each call that the policy denies.
 	Enforce Mode = "enforce"
-	// Advisory blocks nothing, and tells the caller of each would-be denial.
+	// Advisory blocks nothing, and reports each would-be denial as advice.
 	Advisory Mode = "advisory"
 	// Silent blocks nothing, and only records each would-be denial.
 	Silent Mode = "silent"

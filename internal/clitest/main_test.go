@@ -77,5 +77,6 @@ func edit(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.Replace(content, args[1], args[2], 1)), 0o600))
 }
 
+func TestLive(t *testing.T)          { runScripts(t, "live", nil) }
 func TestRecords(t *testing.T)       { runScripts(t, "records", nil) }
 func TestRecordVectors(t *testing.T) { runScripts(t, "record-vectors", withVectors(t)) }

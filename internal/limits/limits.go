@@ -35,6 +35,9 @@ const (
 	Attachment = 4 * MiB
 	// Message bounds one MCP message or API request, and so a kept payload.
 	Message = 64 * MiB
+	// Pending bounds the calls of one session that wait for their answer, and
+	// the messages in one JSON-RPC batch.
+	Pending = 10_000
 	// Name bounds a tool's name and the other labels that a caller supplies.
 	Name = 1 * KiB
 )

@@ -13,7 +13,7 @@ import (
 
 // Main runs trace-agent and returns its exit code.
 func Main() int {
-	commands := slices.Concat([]*cobra.Command{issueCommand()}, hardwareCommands(), ledgerCommands(), oatrCommands(), oapCommands())
+	commands := slices.Concat([]*cobra.Command{issueCommand(), runCommand(), serveCommand(), recoverCommand()}, hardwareCommands(), ledgerCommands(), oatrCommands(), oapCommands())
 	root := cli.Group("trace-agent", "Enforce a policy on an agent's tool calls, and sign a TRACE record of the run", commands...)
 	root.Example = `  trace-agent run --config agent.yaml --out records -- npx my-mcp-server
   trace-agent issue --config agent.yaml --enforcement-mode enforce --transcript calls.jsonl --out out`

@@ -34,13 +34,14 @@ type toolSettings struct {
 }
 
 func (s *sessionSettings) register(set *pflag.FlagSet) {
+	set.StringVar(&s.Listen, "listen", defaultListen, "`ADDR` for HTTP: PORT (on loopback), HOST:PORT or unix:PATH")
 	set.StringVar(&s.TokenFile, "token-file", "", "`FILE` with the token that callers must send; needed off loopback")
 	set.StringVar(&s.ServerIdentity, "server-identity", "", "`NAME` of the tool server, for the policy and the transcript")
 	set.BoolVar(&s.KeepPayloads, "keep-payloads", false, "store arguments and results, so that an auditor can replay the policy")
 	set.DurationVar(&s.Interval, "interval", 0, "issue a record this often, and not only at the end")
 	set.DurationVar(&s.CheckpointInterval, "checkpoint-interval", agent.DefaultCheckpointInterval, "sign new entries this often")
-	set.DurationVar(&s.IdleTimeout, "idle-timeout", 30*time.Minute, "end an HTTP session after this long without a request")
-	set.IntVar(&s.MaxSessions, "max-sessions", 256, "the most HTTP sessions open at once")
+	set.DurationVar(&s.IdleTimeout, "idle-timeout", agent.DefaultIdleTimeout, "end an HTTP session after this long without a request")
+	set.IntVar(&s.MaxSessions, "max-sessions", agent.DefaultMaxSessions, "the most HTTP sessions open at once")
 }
 
 // sessionConfig opens the gates. They live until ctx ends.
