@@ -1,5 +1,14 @@
 package agentcli
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-func ledgerCommands() []*cobra.Command { return nil }
+	"github.com/trace-attest/trace/internal/cli"
+)
+
+func ledgerCommands() []*cobra.Command {
+	return []*cobra.Command{
+		anchorCommand(),
+		cli.Group("revocation", "Revoke a record-signing key, and publish revocations", statementCommand(), bundleCommand()),
+	}
+}
