@@ -1,0 +1,163 @@
+package oap
+
+import (
+	"bytes"
+	"strings"
+	"time"
+
+	"github.com/trace-attest/trace/internal/input"
+	"github.com/trace-attest/trace/result"
+)
+
+// The ids of the checks on a passport and on a decision.
+const (
+	checkSchema    = "schema"
+	checkTemplate  = "template"
+	checkLimits    = "limits"
+	checkAssurance = "assurance"
+	checkStatus    = "status"
+	checkSigner    = "signer"
+	checkSignature = "signature"
+	checkFreshness = "freshness"
+	checkPassport  = "passport"
+	checkDecision  = "decision"
+)
+
+const kindPassport, kindDecision = "oap-passport", "oap-decision"
+
+// CheckPassport judges a passport at a time. need, if set, is the lowest
+// assurance to accept. A passport is unsigned, so accepted means that it is
+// well formed and active, and says nothing of who wrote it.
+func CheckPassport(data []byte, need Assurance, at time.Time) result.Result {
+	p, err := decodePassport(data)
+	if err != nil {
+		return cutShort(kindPassport, []result.Check{result.Failed(checkSchema, err)},
+			checkTemplate, checkLimits, checkAssurance, checkStatus, checkSigner)
+	}
+	template := result.Skipped(checkTemplate, result.NotApplicable, "it is a template itself")
+	if p.Kind == "instance" {
+		template = result.Concluded(checkTemplate, p.checkTemplate(), "it names "+p.Template)
+	}
+	r := result.Judge(kindPassport, []result.Check{
+		result.Passed(checkSchema, "it has the members of "+specVersion),
+		template,
+		result.Concluded(checkLimits, p.checkLimits(), "those of known capabilities are well formed"),
+		p.checkAssurance(need),
+		result.Concluded(checkStatus, p.ActiveAt(at), "this copy says that it is active"),
+		result.Skipped(checkSigner, CodePassportUnsigned, "a passport has no signature; a decision binds it by digest"),
+	}, true)
+	r.Summary, r.About = "Well formed and active. Nothing here shows who wrote it.", p.facts()
+	return explained(r)
+}
+
+func (p *Passport) checkAssurance(need Assurance) result.Check {
+	switch {
+	case need == "":
+		return result.Skipped(checkAssurance, result.NotApplicable, "it claims "+string(p.Assurance)+", and you asked for no level")
+	case !p.Assurance.Satisfies(need):
+		return result.Failed(checkAssurance, result.Refuse(CodeAssurance, "it claims %s, and you need %s", p.Assurance, need))
+	}
+	return result.Passed(checkAssurance, "it claims "+string(p.Assurance)+", which satisfies "+string(need))
+}
+
+func (p *Passport) facts() []result.Fact {
+	var granted []string
+	for _, capability := range p.Capabilities {
+		granted = append(granted, capability.ID)
+	}
+	return []result.Fact{
+		{Name: "passport", Value: p.ID + " (" + p.Kind + ", " + p.SpecVersion + ")"},
+		{Name: "owner", Value: p.OwnerID},
+		{Name: "capabilities", Value: strings.Join(granted, ", ")},
+		{Name: "digest", Value: string(p.digest)},
+	}
+}
+
+// CheckDecision judges a decision or a decision_token at a time, and against
+// a passport unless that is nil. Only a decision that allows is accepted; an
+// authentic denial fails with CodeDenied.
+func CheckDecision(data []byte, set KeySet, passport *Passport, at time.Time) result.Result {
+	later := []string{checkSigner, checkSignature, checkFreshness, checkPassport, checkStatus, checkDecision}
+	d, err := parseDecisionOrToken(data)
+	if err != nil {
+		return cutShort(kindDecision, []result.Check{result.Failed(checkSchema, err)}, later...)
+	}
+	checks := append(make([]result.Check, 0, 1+len(later)), result.Passed(checkSchema, "it is in the "+string(d.Form)+" form"))
+	key, err := set.find(d.KeyID, at)
+	if checks = append(checks, result.Concluded(checkSigner, err, "you trust "+d.KeyID)); err != nil {
+		return cutShort(kindDecision, checks, later[1:]...)
+	}
+	err = d.checkSignature(key)
+	if checks = append(checks, result.Concluded(checkSignature, err, "that key signed it")); err != nil {
+		return cutShort(kindDecision, checks, later[2:]...)
+	}
+	r := result.Judge(kindDecision, append(checks,
+		result.Concluded(checkFreshness, d.ValidAt(at), "it lasts until "+stamp(d.ExpiresAt)),
+		d.checkPassport(passport),
+		d.checkStatus(passport, at),
+		result.Concluded(checkDecision, d.denial(), "the action was allowed"),
+	), true)
+	r.Summary, r.About = "Authentic, and it allows an action under this pack.", d.facts()
+	if passport == nil {
+		r.Next = "Add --passport FILE to check on which passport it was made."
+	}
+	if r = explained(r); !d.Allow {
+		r.Summary, r.Next = "An authentic denial: "+label(string(d.Reasons[0].Code))+".", "Do not take the action."
+	}
+	return r
+}
+
+func parseDecisionOrToken(data []byte) (*Decision, error) {
+	// A JWT begins with `{"` in base64.
+	if plain, err := input.Text(data); err == nil && bytes.HasPrefix(bytes.TrimSpace(plain), []byte("eyJ")) {
+		return ParseToken(string(bytes.TrimSpace(plain)))
+	}
+	return ParseDecision(data)
+}
+
+func (d *Decision) checkPassport(p *Passport) result.Check {
+	if p == nil {
+		return result.Skipped(checkPassport, CodePassportMissing, "you gave no passport to compare")
+	}
+	return result.Concluded(checkPassport, d.Matches(p), "its digest, id, owner and assurance match yours")
+}
+
+// checkStatus can fail on a copy of the passport, but never pass: a copy does
+// not show that the passport was active in the last 30 seconds.
+func (d *Decision) checkStatus(p *Passport, at time.Time) result.Check {
+	if !d.Allow {
+		return result.Skipped(checkStatus, result.NotApplicable, "a denial holds whatever the passport's status")
+	}
+	if p != nil && strings.EqualFold(p.ID, d.PassportID) {
+		if err := p.ActiveAt(at); err != nil {
+			return result.Failed(checkStatus, err)
+		}
+	}
+	return result.Skipped(checkStatus, CodeStatusUnknown, "the passport may have been suspended since")
+}
+
+func (d *Decision) facts() []result.Fact {
+	return []result.Fact{
+		{Name: "decision", Value: d.ID + ", " + stamp(d.CreatedAt)},
+		{Name: "pack", Value: d.Pack},
+		{Name: "passport", Value: d.PassportID},
+		{Name: "owner", Value: d.OwnerID + " at " + string(d.Assurance)},
+	}
+}
+
+// cutShort is the result when a failure keeps the other checks from running.
+func cutShort(kind string, checks []result.Check, notReached ...string) result.Result {
+	for _, id := range notReached {
+		checks = append(checks, result.Skipped(id, result.NotReached, "not run, since an earlier check failed"))
+	}
+	return explained(result.Judge(kind, checks, false))
+}
+
+// explained rewords a result for its first failure, if it has one.
+func explained(r result.Result) result.Result {
+	if failure, failed := r.Failure(); failed {
+		r.Summary = "The " + failure.ID + " check failed."
+		r.Next = `Do not rely on it; "trace-verify explain ` + string(failure.Code) + `" says more.`
+	}
+	return r
+}
