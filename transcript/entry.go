@@ -3,6 +3,7 @@
 package transcript
 
 import (
+	"bytes"
 	"encoding/json"
 	"time"
 
@@ -33,6 +34,9 @@ type Entry struct {
 	Gate string `json:"denied_by_gate,omitzero"`
 	// Context is the Cedar context of the decision, without the arguments.
 	Context json.RawMessage `json:"policy_context,omitzero"`
+	// Arguments are the call's own, where a transcript from elsewhere has them.
+	// A live session writes only their hash.
+	Arguments json.RawMessage `json:"arguments,omitzero"`
 	// Sensitivity is the highest data class touched, this call included.
 	Sensitivity string `json:"session_sensitivity_after,omitzero"`
 	// RequestHash covers the arguments and ResponseHash the answer, as sent.
@@ -102,11 +106,15 @@ func (a Attestation) File() string { return a.Kind + "-" + a.Digest.Hex() + ".js
 func PayloadFile(hash digest.Digest) string { return hash.Hex() + ".json" }
 
 // decodeEntry makes what it can of an entry. Others may use our names for
-// values of other types; then only the words that people read are kept.
+// values of other types; then only what describes the call is kept.
 func decodeEntry(v strictjson.Value) Entry {
 	var entry Entry
 	if v.Decode(&entry) != nil {
-		entry = Entry{ToolName: v.Get("tool_name").Text(), Decision: Decision(v.Get("policy_decision").Text())}
+		entry = Entry{
+			ToolName:  v.Get("tool_name").Text(),
+			Decision:  Decision(v.Get("policy_decision").Text()),
+			Arguments: bytes.Clone(v.Get("arguments").Bytes()),
+		}
 	}
 	entry.Type = typeOf(v)
 	return entry

@@ -6,9 +6,11 @@ package explain
 
 import (
 	"embed"
+	"fmt"
 	"io/fs"
 	"strings"
 
+	"github.com/trace-attest/trace/internal/text"
 	"github.com/trace-attest/trace/result"
 )
 
@@ -17,10 +19,10 @@ var tables embed.FS
 
 // An Entry explains one code.
 type Entry struct {
-	Area    string
-	Code    result.Code
-	Meaning string
-	Fix     string
+	Area    string      `json:"area"`
+	Code    result.Code `json:"code"`
+	Meaning string      `json:"meaning"`
+	Fix     string      `json:"fix"`
 }
 
 // All returns every entry, area by area.
@@ -39,4 +41,17 @@ func All() []Entry {
 		}
 	}
 	return entries
+}
+
+// Find returns the entry for a code. It forgives case, and hyphens for underscores.
+func Find(code string) (Entry, error) {
+	want := result.Code(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(code)), "-", "_"))
+	var known []string
+	for _, entry := range All() {
+		if entry.Code == want {
+			return entry, nil
+		}
+		known = append(known, string(entry.Code))
+	}
+	return Entry{}, fmt.Errorf("unknown code %s%s", text.Quote(code), text.Suggest(code, known))
 }

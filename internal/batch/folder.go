@@ -1,0 +1,124 @@
+package batch
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/trace-attest/trace/record"
+)
+
+const journalFile = "journal.jsonl"
+
+var errIrregular = errors.New("is not a regular file")
+
+// A listing is a folder's entries, by name. It keeps less than os.ReadDir,
+// since one folder may hold all of a batch.
+type listing []entry
+
+type entry struct {
+	name string
+	kind fs.FileMode
+}
+
+func list(dir string) (listing, error) {
+	folder, err := os.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	defer folder.Close()
+	var entries listing
+	for err == nil {
+		var some []fs.DirEntry
+		some, err = folder.ReadDir(256)
+		for _, e := range some {
+			entries = append(entries, entry{e.Name(), e.Type()})
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.name, b.name) })
+	return entries, nil
+}
+
+func (l listing) has(names ...string) bool {
+	return slices.ContainsFunc(l, func(e entry) bool { return slices.Contains(names, e.name) })
+}
+
+func (w *walker) folder(dir string) {
+	entries, err := list(dir)
+	if err != nil {
+		w.fail(dir, err)
+		return
+	}
+	files, before := os.DirFS(dir), w.inputs
+	hasRecord, hasJournal := entries.has(record.JSONFile, record.COSEFile), entries.has(journalFile)
+	ofRun := hasRecord || hasJournal || entries.has(record.TranscriptFile)
+	for _, e := range entries {
+		switch {
+		case w.stopped:
+			return
+		case e.kind.IsDir() && ofRun && (e.name == record.PayloadsFolder || e.name == record.AttestationsFolder):
+		case !e.kind.IsDir() && isCompanion(e.name):
+		case hasRecord && !isRecordName(e.name):
+			w.entry(dir, e, nil) // the transcript here is another record's
+		default:
+			w.entry(dir, e, files)
+		}
+	}
+	switch {
+	case hasJournal && !hasRecord:
+		w.note(CodeSessionOpen, dir, `it has a journal and no record; if the agent is gone, run "trace-agent recover" on it`)
+	case ofRun && w.inputs == before:
+		w.note(CodeRecordMissing, dir, "it has a transcript and no record")
+	}
+}
+
+func (w *walker) entry(dir string, e entry, files fs.FS) {
+	path := filepath.Join(dir, e.name)
+	if strings.HasPrefix(e.name, ".") {
+		w.note(CodePassedOver, path, "it is hidden")
+		return
+	}
+	if e.kind.IsDir() {
+		w.folder(path)
+		return
+	}
+	var err error
+	if e.kind&fs.ModeSymlink != 0 {
+		var target fs.FileInfo
+		if target, err = os.Stat(path); err == nil {
+			e.kind = target.Mode()
+		}
+	}
+	switch {
+	case e.kind.IsDir():
+		w.note(CodePassedOver, path, "it is a link to a folder, and those are not followed")
+	case !slices.Contains([]string{".json", ".jsonl", ".ndjson", ".cose"}, extension(e.name)):
+		w.note(CodePassedOver, path, "its name does not end in .json, .jsonl or .cose")
+	case err != nil:
+		w.fail(path, err)
+	case !e.kind.IsRegular(): // opening a pipe could block for ever
+		w.fail(path, errIrregular)
+	default:
+		w.file(source{name: path, folder: files, found: true})
+	}
+}
+
+func extension(name string) string { return strings.ToLower(filepath.Ext(name)) }
+
+func isRecordName(name string) bool { return name == record.JSONFile || name == record.COSEFile }
+
+// isCompanion reports whether a file is one that goes with a record.
+func isCompanion(name string) bool {
+	switch name {
+	case record.TranscriptFile, record.EvidenceFile, record.SignerFile, record.ProofFile, journalFile, "audit-bundle.json":
+		return true
+	}
+	return false
+}

@@ -1,0 +1,144 @@
+package batch
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/trace-attest/trace/appraisal"
+	"github.com/trace-attest/trace/internal/input"
+	"github.com/trace-attest/trace/internal/limits"
+	"github.com/trace-attest/trace/internal/strictjson"
+)
+
+// A source is a file or stream that holds one record or many.
+type source struct {
+	name   string
+	reader io.Reader
+	folder fs.FS
+	// found means that the user did not name it, so it may be something else.
+	found bool
+}
+
+func (w *walker) stream(s source) {
+	buffer := bytes.NewBuffer(make([]byte, 0, 2*limits.KiB))
+	if _, err := buffer.ReadFrom(io.LimitReader(s.reader, limits.Record+1)); err != nil {
+		w.fail(s.name, err)
+		return
+	}
+	head := buffer.Bytes()
+	one := appraisal.Input{Name: s.name, Record: head, Folder: s.folder}
+	if isRecordName(filepath.Base(s.name)) || extension(s.name) == ".cose" || startsAsCOSE(head) {
+		w.record(one)
+		return
+	}
+	text, _ := input.Text(head) // what cannot be decoded fails again when it is read
+	many := holdsMany(s.name, text)
+	switch {
+	case s.found && !mayHoldRecords(text, many):
+		w.note(CodePassedOver, s.name, "it holds no TRACE record")
+	case many:
+		w.split(s.name, io.MultiReader(bytes.NewReader(head), s.reader))
+	default:
+		w.record(one)
+	}
+}
+
+func (w *walker) split(name string, r io.Reader) {
+	err := documents(input.TextReader(r), func(line int, document []byte) bool {
+		w.record(appraisal.Input{Name: name + ":" + strconv.Itoa(line), Record: bytes.Clone(document)})
+		return !w.stopped
+	})
+	if err != nil {
+		w.fail(name, err)
+	}
+}
+
+// startsAsCOSE knows tag 18 and an array of four, which begin no JSON text.
+func startsAsCOSE(head []byte) bool { return len(head) > 0 && (head[0] == 0xd2 || head[0] == 0x84) }
+
+func holdsMany(name string, text []byte) bool {
+	if kind := extension(name); kind == ".jsonl" || kind == ".ndjson" {
+		return true
+	}
+	if !bytes.Contains(bytes.TrimSpace(text), []byte("\n{")) {
+		return false
+	}
+	_, err := strictjson.Parse(text)
+	return err != nil
+}
+
+// mayHoldRecords errs towards yes, so that damage cannot hide a record.
+func mayHoldRecords(text []byte, many bool) (may bool) {
+	if many {
+		_ = documents(bytes.NewReader(text), func(_ int, document []byte) bool { // reading memory cannot fail
+			may, _ = resemblesRecord(document)
+			return !may
+		})
+		return may
+	}
+	may, valid := resemblesRecord(text)
+	return may || !valid && len(text) <= limits.Record
+}
+
+func resemblesRecord(document []byte) (resembles, valid bool) {
+	marks := []string{"eat_profile", "cmcp_version", "cnf"}
+	v, err := strictjson.Parse(document)
+	if err != nil {
+		return slices.ContainsFunc(marks, func(name string) bool { return bytes.Contains(document, []byte(`"`+name+`"`)) }), false
+	}
+	for _, first := range v.Elements() { // a list of records is refused, not overlooked
+		v = first
+		break
+	}
+	return slices.ContainsFunc(marks, func(name string) bool { return v.Get(name).Exists() }), true
+}
+
+// documents yields each line that is not blank, with its number. A line that
+// is only "{" begins an indented record, as when files are joined with cat. It
+// goes by layout and not by syntax, so a broken record spoils no other. A
+// document past the size limit is cut just beyond it.
+func documents(r io.Reader, yield func(line int, document []byte) bool) error {
+	lines := bufio.NewReaderSize(r, 64*limits.KiB)
+	var document []byte
+	first, indented := 0, false
+	for number := 1; ; number++ {
+		if len(document) == 0 {
+			first = number
+		}
+		start := len(document)
+		var err error
+		if document, err = appendLine(document, lines); err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		line := bytes.TrimRight(document[start:], " \t\r\n")
+		indented = string(line) == "{" || indented && string(line) != "}"
+		if indented && err == nil && !startsObject(lines) {
+			continue
+		}
+		if len(bytes.TrimSpace(document)) > 0 && !yield(first, document) || err != nil {
+			return nil
+		}
+		document, indented = document[:0], false
+	}
+}
+
+func appendLine(document []byte, lines *bufio.Reader) ([]byte, error) {
+	for {
+		part, err := lines.ReadSlice('\n')
+		document = append(document, part[:min(len(part), limits.Record+1-len(document))]...)
+		if !errors.Is(err, bufio.ErrBufferFull) {
+			return document, err
+		}
+	}
+}
+
+func startsObject(lines *bufio.Reader) bool {
+	next, _ := lines.Peek(1) // an error comes back with the next read
+	return string(next) == "{"
+}
