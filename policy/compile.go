@@ -73,7 +73,7 @@ func parseFile(data []byte) (cedar.PolicyList, error) {
 		return policies, nil
 	}
 	if m := regexp.MustCompile(`(?s)<input>:(\d+):(\d+):? ?(.*)`).FindStringSubmatch(err.Error()); m != nil {
-		return nil, fmt.Errorf("line %s, column %s: not valid Cedar: %s", m[1], m[2], text.Shorten(m[3], 200))
+		return nil, fmt.Errorf("line %s, column %s: not valid Cedar at or just before %s", m[1], m[2], text.Shorten(m[3], 200))
 	}
 	return nil, fmt.Errorf("not valid Cedar: %w", err)
 }

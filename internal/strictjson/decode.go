@@ -28,7 +28,10 @@ func (v Value) DecodeClosed(into any) error {
 // encoding/json/v2: "omitzero" leaves a zero field out.
 func Marshal(from any) (Value, error) {
 	raw, err := json.Marshal(from, json.Deterministic(true))
-	return Value{raw}, meaningError(err)
+	if err != nil {
+		return Value{}, meaningError(err) // raw is cut short, and no Value
+	}
+	return Value{raw}, nil
 }
 
 // MarshalLossy is Marshal for output that nobody signs. It writes invalid
