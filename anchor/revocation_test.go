@@ -91,7 +91,7 @@ func TestBundlesThatAreRefused(t *testing.T) {
 		"the same under a kid":   {holding(resign(underKid)), anchor.CodeSelfRevocation, own},
 		"another log's":          {holding(resign(replace(statement, `"log"`, `"other"`))), result.Malformed, `about the log "other"`},
 		"a bare statement":       {statement, result.Malformed, "want a bundle"},
-		"a misspelt member":      {replace(good, "valid_until", "valid_untill"), result.Malformed, `did you mean "valid_until"`},
+		"a misspelt member":      {replace(good, "valid_until", "valid_untyl"), result.Malformed, `did you mean "valid_until"`},
 		"another version":        {replace(good, "Bundle/1.0", "Bundle/2.0"), result.Malformed, "at /type"},
 		"other JSON":             {[]byte("[]"), result.Malformed, "no revocation"},
 		"a cut file":             {good[:len(good)/2], result.Malformed, "cut short"},

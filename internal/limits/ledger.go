@@ -8,7 +8,7 @@ const (
 	// LogEntry bounds one entry of a log.
 	LogEntry = 64 * KiB
 	// LogEntries bounds the entries of one log, which are kept in memory.
-	LogEntries = 500_000
+	LogEntries = 300_000
 	// BatchID bounds the ID of a log entry, in bytes.
 	BatchID = 128
 	// Revocations bounds a revocation bundle: about 8,000 statements.
