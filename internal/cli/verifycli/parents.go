@@ -2,7 +2,6 @@ package verifycli
 
 import (
 	"crypto/sha256"
-	"os"
 	"sync"
 
 	"github.com/trace-attest/trace/appraisal"
@@ -16,11 +15,18 @@ type candidates struct {
 	each func(visit func(appraisal.Input) bool)
 
 	mutex sync.Mutex
-	names map[recordSum]string
+	all   map[recordSum]candidate
 	// wanted holds the parents that the inputs name.
 	wanted map[recordSum]bool
-	// lines holds parents that have no file of their own to be read again from.
-	lines map[string]appraisal.Input
+	// kept holds, by name, the wanted parents that have no folder.
+	kept map[string]appraisal.Input
+}
+
+type candidate struct {
+	name string
+	// inFolder means that the name is a file, with its other files beside it.
+	// A line of JSON Lines is not, and only a walk can read it again.
+	inFolder bool
 }
 
 type recordSum [sha256.Size]byte
@@ -34,34 +40,35 @@ func sumOf(d digest.Digest) (sum recordSum) {
 func (c *candidates) find(link digest.Digest) (appraisal.Input, bool) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.names == nil {
+	if c.all == nil {
 		c.index()
 	}
-	name, found := c.names[sumOf(link)]
+	parent, found := c.all[sumOf(link)]
 	if !found {
 		return appraisal.Input{}, false
 	}
-	if isFile(name) {
-		in, err := appraisal.ReadInput(name)
+	if parent.inFolder {
+		in, err := appraisal.ReadInput(parent.name)
 		return in, err == nil
 	}
-	if _, kept := c.lines[name]; !kept {
+	if _, kept := c.kept[parent.name]; !kept {
 		c.wanted[sumOf(link)] = true // the child may be from standard input
-		c.keepLines()
+		c.keepWanted()
 	}
-	in, found := c.lines[name]
+	in, found := c.kept[parent.name]
 	return in, found
 }
 
 func (c *candidates) index() {
-	c.names, c.wanted = map[recordSum]string{}, map[recordSum]bool{}
+	c.all, c.wanted = map[recordSum]candidate{}, map[recordSum]bool{}
 	c.each(func(in appraisal.Input) bool {
 		opened, err := record.Open(in.Record)
 		if err != nil {
 			return true // no parent; its own result says why
 		}
-		if sum := sumOf(opened.Digest()); c.names[sum] == "" {
-			c.names[sum] = in.Name
+		// Of two copies, the one with a folder can prove more.
+		if sum := sumOf(opened.Digest()); !c.all[sum].inFolder {
+			c.all[sum] = candidate{in.Name, in.Folder != nil}
 		}
 		if delegation := opened.Claims.Delegation; delegation != nil {
 			c.wanted[sumOf(delegation.ParentRecordHash)] = true
@@ -70,26 +77,20 @@ func (c *candidates) index() {
 	})
 }
 
-// keepLines fetches all wanted lines in one walk, where a walk for each would
-// take time in the square of their number.
-func (c *candidates) keepLines() {
+// keepWanted fetches all in one walk, where a walk for each would take time in
+// the square of their number.
+func (c *candidates) keepWanted() {
 	names := map[string]bool{}
 	for sum := range c.wanted {
-		if name, found := c.names[sum]; found && !isFile(name) {
-			names[name] = true
+		if parent, found := c.all[sum]; found && !parent.inFolder {
+			names[parent.name] = true
 		}
 	}
-	c.lines = make(map[string]appraisal.Input, len(names))
+	c.kept = make(map[string]appraisal.Input, len(names))
 	c.each(func(in appraisal.Input) bool {
 		if names[in.Name] {
-			in.Record = append([]byte(nil), in.Record...) // the walk may use its buffer again
-			c.lines[in.Name] = in
+			c.kept[in.Name] = in
 		}
-		return len(c.lines) < len(names)
+		return len(c.kept) < len(names)
 	})
-}
-
-func isFile(name string) bool {
-	info, err := os.Stat(name)
-	return err == nil && info.Mode().IsRegular()
 }
