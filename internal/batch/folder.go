@@ -63,7 +63,7 @@ func (w *walker) folder(dir string) {
 		switch {
 		case w.stopped:
 			return
-		case e.kind.IsDir() && ofRun && (e.name == record.PayloadsFolder || e.name == record.AttestationsFolder):
+		case ofRun && (e.name == record.PayloadsFolder || e.name == record.AttestationsFolder):
 		case !e.kind.IsDir() && isCompanion(e.name):
 		case hasRecord && !isRecordName(e.name):
 			w.entry(dir, e, nil) // the transcript here is another record's
