@@ -1,0 +1,3 @@
+version: 1
+oap:
+  keys: [jwks.json]
