@@ -86,13 +86,13 @@ func (w *statusWatch) refresh(ctx context.Context, passportID string) error {
 		}
 		return nil, err
 	})
-	ctx, cancel := context.WithTimeout(ctx, statusTimeout)
+	patience, cancel := context.WithTimeout(ctx, statusTimeout)
 	defer cancel()
 	select {
 	case landed := <-flight:
 		return landed.Err
-	case <-ctx.Done():
-		return ctx.Err()
+	case <-patience.Done():
+		return patience.Err()
 	}
 }
 
