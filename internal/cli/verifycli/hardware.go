@@ -1,16 +1,143 @@
 package verifycli
 
 import (
+	"errors"
+	"io"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/trace-attest/trace/appraisal"
+	"github.com/trace-attest/trace/internal/cli"
+	"github.com/trace-attest/trace/internal/input"
+	"github.com/trace-attest/trace/internal/limits"
 )
 
-type hardwareFlags struct{}
+type hardwareFlags struct{ measurements, collateral []string }
 
-func (*hardwareFlags) register(*pflag.FlagSet) {}
+func (f *hardwareFlags) register(set *pflag.FlagSet) {
+	set.StringArrayVar(&f.measurements, "measurement", nil, "`DIGEST` of a launch measurement that you expect (repeatable)")
+	set.StringArrayVar(&f.collateral, "collateral", nil, "`DIR` of the vendor's certificates, CRLs and TCB info (repeatable)")
+}
 
-func (*hardwareFlags) apply(*appraisal.Trust) error { return nil }
+func (f *hardwareFlags) apply(trust *appraisal.Trust) error {
+	for _, measurement := range f.measurements {
+		if err := trust.Hardware.AddMeasurement(measurement); err != nil {
+			return input.Named("--measurement", err)
+		}
+	}
+	for _, dir := range f.collateral {
+		if err := trust.Hardware.Collateral.AddFolder(dir); err != nil {
+			return input.Named("--collateral", err)
+		}
+	}
+	return nil
+}
 
-func (a *app) hardwareCommands() []*cobra.Command { return nil }
+func (a *app) hardwareCommands() []*cobra.Command {
+	return []*cobra.Command{a.evidenceCommand(), a.pinCommand(), cli.Group("collateral", "Get what AMD and Intel publish about their hardware", fetchCollateralCommand())}
+}
+
+// hardwareTrustFlags are the trustFlags that mean something without a record.
+type hardwareTrustFlags struct {
+	file     string
+	hardware hardwareFlags
+}
+
+func (f *hardwareTrustFlags) register(set *pflag.FlagSet) {
+	set.StringVar(&f.file, "trust", "", "YAML `FILE` of roots, reference values and minimum versions")
+	f.hardware.register(set)
+}
+
+func (f *hardwareTrustFlags) load() (trust appraisal.Trust, err error) {
+	if f.file != "" {
+		if trust, err = appraisal.LoadTrust(f.file); err != nil {
+			return trust, err
+		}
+	}
+	trust = appraisal.Trust{Hardware: trust.Hardware}
+	err = f.hardware.apply(&trust)
+	return trust, err
+}
+
+func (a *app) evidenceCommand() *cobra.Command {
+	var flags hardwareTrustFlags
+	cmd := &cobra.Command{
+		Use:   "evidence FILE",
+		Short: "Check one SEV-SNP report, TDX quote, TPM quote or evidence.json",
+		Long: `Check hardware evidence without a record: an evidence.json, or a raw report or
+quote in binary, hex or base64. Genuine evidence is unproven until it matches
+reference values.`,
+		Example: `  trace-verify evidence quote.bin --collateral collateral/
+  trace-verify evidence out/evidence.json --trust trust.yaml`,
+		Args: cli.Args(1, 1, "a file of evidence, or - for standard input"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			trust, err := flags.load()
+			if err != nil {
+				return err
+			}
+			verifier, err := a.verifier(trust)
+			if err != nil {
+				return err
+			}
+			data, err := readEvidence(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			return a.finish(cmd, verifier.VerifyEvidence(args[0], data))
+		},
+	}
+	flags.register(cmd.Flags())
+	return cmd
+}
+
+// readEvidence stops one byte past the limit, so that a file which is too
+// large gets a verdict.
+func readEvidence(cmd *cobra.Command, path string) ([]byte, error) {
+	source := cmd.InOrStdin()
+	if path != "-" {
+		file, err := input.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		source = file
+	}
+	data, err := io.ReadAll(io.LimitReader(source, limits.Evidence+1))
+	return data, input.Named(path, err)
+}
+
+func (a *app) pinCommand() *cobra.Command {
+	var flags hardwareTrustFlags
+	var evidence string
+	cmd := &cobra.Command{
+		Use:   "pin RECORD|DIR",
+		Short: "Print a trust file for a run that you know to be good",
+		Long: `Print a trust file that accepts further runs of one workload, and rejects a
+changed one. You vouch for the run: its measurements, its policy and, on a TPM,
+its attestation key become what you trust.`,
+		Example: `  trace-verify pin out > trust.yaml
+  trace-verify next-run --trust trust.yaml`,
+		Args: cli.Args(1, 1, "a record or its folder"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			trust, trustErr := flags.load()
+			at, timeErr := a.now()
+			in, err := appraisal.ReadInput(args[0])
+			if err == nil && evidence != "" {
+				in.Evidence, err = readEvidence(cmd, evidence)
+			}
+			if err := errors.Join(trustErr, timeErr, err); err != nil {
+				return err
+			}
+			file, err := appraisal.Pin(in, trust, at)
+			if err != nil {
+				return cli.Failure(input.Named("cannot pin "+in.Name, err))
+			}
+			_, err = cmd.OutOrStdout().Write(file)
+			return err
+		},
+	}
+	flags.register(cmd.Flags())
+	cmd.Flags().StringVar(&evidence, "evidence", "", "the evidence's `FILE`, if it is not beside the record")
+	return cmd
+}
