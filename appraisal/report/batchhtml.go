@@ -29,10 +29,16 @@ func (b *Batch) HTML(w io.Writer, basis Basis) error {
 	p.total("note", b.levels[1]+b.levels[2], "on proven hardware")
 	p.put(`</ul></section>`)
 	p.timeline(&b.timeline, b.total)
+	if verdict != result.Rejected && b.nextStep() != "" {
+		p.put(`<section><h2>What to do next</h2><p>%s</p></section>`, b.nextStep())
+	}
 	p.causes("Worth a look", slices.Concat(b.findings(note), b.findings(result.Warn)))
 	p.unchecked(b.findings(result.Skip))
 	p.records(b.rows, b.total)
-	return p.finish(w, basis)
+	if basis.Inputs == nil {
+		return p.finish(w, basis)
+	}
+	return p.finish(w, basis, result.Fact{Name: "Inputs", Value: strings.Join(basis.Inputs, ", ")})
 }
 
 func lead(verdict result.Verdict) string {
@@ -82,7 +88,10 @@ func (p *page) causes(title string, causes []*cause) {
 
 func (p *page) examples(examples []example) {
 	p.put(`<ul class="inputs">`)
-	for _, e := range examples {
+	for i, e := range examples {
+		if i > 0 && e.detail == examples[i-1].detail {
+			e.detail = "likewise"
+		}
 		p.put(`<li><code>%s</code><span>%s</span></li>`, e.name, e.detail)
 	}
 	p.put(`</ul>`)

@@ -65,7 +65,10 @@ func writeCauses(out *strings.Builder, causes []*cause, colour bool) {
 			fmt.Fprintf(out, "\n  %s  %s: %s in %s\n", paint(colour, string(c.outcome)), c.check, c.code, count(c.count, "record"))
 		}
 		shown := c.examples[:min(len(c.examples), textExamples)]
-		for _, e := range shown {
+		for i, e := range shown {
+			if i > 0 && e.detail == shown[i-1].detail {
+				e.detail = "likewise"
+			}
 			fmt.Fprintf(out, "        %s: %s\n", text.Line(e.name), text.Line(strings.TrimPrefix(e.detail, e.name+": ")))
 		}
 		if more := c.count - len(shown); more > 0 {

@@ -30,6 +30,9 @@ func chainOf(a appraisal.Appraisal) []link {
 	key := linkOf(a.Result, "Key", "Do you know who signed?", appraisal.CheckSigner)
 	record := linkOf(a.Result, "Record", "Is it unchanged?", appraisal.CheckSignature, appraisal.CheckSchema)
 	policy := linkOf(a.Result, "Policy", "Were the rules yours?", appraisal.CheckPolicy)
+	if replay := a.Check(appraisal.CheckReplay); policy.state == proven() && replay.ID != "" && replay.Result != result.Skip {
+		policy = linkOf(a.Result, "Policy", "Were your rules obeyed?", appraisal.CheckReplay)
+	}
 	transcript := linkOf(a.Result, "Transcript", "Are these the calls?", appraisal.CheckTranscript)
 	for _, check := range slices.Backward(a.Checks) {
 		if check.Result != result.Fail {

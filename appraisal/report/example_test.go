@@ -26,7 +26,7 @@ func ExampleBatch() {
 	//
 	//   fail  signature: malformed in 2 records
 	//         monday.json: it is empty
-	//         tuesday.json: it is empty
+	//         tuesday.json: likewise
 	//
 	//   rejected  monday.json
 	//   rejected  tuesday.json

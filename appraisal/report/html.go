@@ -25,7 +25,7 @@ func HTML(w io.Writer, in appraisal.Input, a appraisal.Appraisal, basis Basis) e
 		p.put(`</section>`)
 	}
 	if a.Transcript != nil {
-		p.calls(in, a)
+		p.calls(in, a, basis.Policies)
 	}
 	p.checks(a.Checks)
 	if a.Record == nil {

@@ -81,8 +81,8 @@ func TestAPageListsTheCallsButNotTheirArguments(t *testing.T) {
 	s := desktest.NewService(t, record.Enforce, "")
 	in, a := s.Verify(s.Session(agent.SessionConfig{KeepPayloads: true}, `lookup_order {"order":"SECRET"}`, `issue_refund {"amount":900}`))
 	page := recordPage(t, in, a)
-	wantInOrder(t, page, "<h1>Accepted", "What to do next", "allowed</b><td><code>lookup_order</code><td>lookups<td>ok",
-		"denied</b><td><code>issue_refund</code><td>refund-limit<td><td", string(a.Record.Digest()))
+	wantInOrder(t, page, "<h1>Accepted", "What to do next", "allowed</b><td><code>lookup_order</code>\n<td>lookups</td>\n<td>ok",
+		"denied</b><td><code>issue_refund</code>\n<td>refund-limit</td>\n<td></td>", string(a.Record.Digest()))
 	if strings.Contains(page, "SECRET") {
 		t.Error("the page shows an argument")
 	}
@@ -92,11 +92,20 @@ func TestAPageListsTheCallsButNotTheirArguments(t *testing.T) {
 	}
 }
 
+func TestAPageMarksTheForbiddenCall(t *testing.T) {
+	s, b := desktest.NewService(t, record.Enforce, ""), basis()
+	b.Policies = s.Trust.Policies
+	in, a := s.Verify(s.Sign(`{"tool_name":"issue_refund","arguments":{"amount":900},"policy_decision":"allow"}`))
+	var page strings.Builder
+	testkit.Check(t, report.HTML(&page, in, a, b))
+	wantInOrder(t, page.String(), "<h1>Rejected", "Treat it as an incident", `fail">allowed, against the policy`, "Your policy denies it: refund-limit")
+}
+
 func TestALateDenialIsListed(t *testing.T) {
 	s := desktest.NewService(t, record.Enforce, "")
 	entries := slices.Repeat([]string{`{"tool_name":"a","policy_decision":"allow"}`}, 1500)
 	in, a := s.Verify(s.Sign(append(entries, `{"tool_name":"late","policy_decision":"deny"}`)...))
-	wantInOrder(t, recordPage(t, in, a), "1,501 calls", "the first 1,000 allowed", `>1,000<td>`, `>1,501<td><b class="tag fail">denied`)
+	wantInOrder(t, recordPage(t, in, a), "1,501 calls", "the first 1,000 allowed", `>1,000<td>`, `>1,501<td><b class="tag note">denied`)
 }
 
 // hostileRecord has hostile text wherever its author or its sender can put some.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/strictjson"
+	"github.com/trace-attest/trace/policy"
 	"github.com/trace-attest/trace/result"
 )
 
@@ -33,6 +34,11 @@ type Basis struct {
 	TrustFile digest.Digest
 	// Settings are the flags that added to the trust file, or overrode it.
 	Settings []result.Fact
+	// Inputs are the paths that were asked for.
+	Inputs []string
+	// Policies are the auditor's bundles, so that a page can mark the calls
+	// that they decide otherwise.
+	Policies []*policy.Bundle
 	// Nonce is the one that the auditor demanded, if any.
 	Nonce string
 }

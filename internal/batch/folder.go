@@ -2,7 +2,6 @@ package batch
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -16,50 +15,16 @@ const journalFile = "journal.jsonl"
 
 var errIrregular = errors.New("is not a regular file")
 
-// A listing is a folder's entries, by name. It keeps less than os.ReadDir,
-// since one folder may hold all of a batch.
-type listing []entry
-
-type entry struct {
-	name string
-	kind fs.FileMode
-}
-
-func list(dir string) (listing, error) {
-	folder, err := os.Open(dir)
-	if err != nil {
-		return nil, err
-	}
-	defer folder.Close()
-	var entries listing
-	for err == nil {
-		var some []fs.DirEntry
-		some, err = folder.ReadDir(256)
-		for _, e := range some {
-			entries = append(entries, entry{e.Name(), e.Type()})
-		}
-	}
-	if !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.name, b.name) })
-	return entries, nil
-}
-
-func (l listing) has(names ...string) bool {
-	return slices.ContainsFunc(l, func(e entry) bool { return slices.Contains(names, e.name) })
-}
-
 func (w *walker) folder(dir string) {
-	entries, err := list(dir)
+	files, err := list(dir)
 	if err != nil {
 		w.fail(dir, err)
 		return
 	}
-	files, before := os.DirFS(dir), w.inputs
-	hasRecord, hasJournal := entries.has(record.JSONFile, record.COSEFile), entries.has(journalFile)
-	ofRun := hasRecord || hasJournal || entries.has(record.TranscriptFile)
-	for _, e := range entries {
+	before := w.inputs
+	hasRecord, hasJournal := files.has(record.JSONFile) || files.has(record.COSEFile), files.has(journalFile)
+	ofRun := hasRecord || hasJournal || files.has(record.TranscriptFile)
+	for _, e := range files.entries {
 		switch {
 		case w.stopped:
 			return

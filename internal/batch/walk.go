@@ -98,7 +98,7 @@ func (w *walker) path(path string, stdin io.Reader) {
 }
 
 func (w *walker) file(s source) {
-	file, err := os.Open(s.name)
+	file, err := open(s.name)
 	if err != nil {
 		w.fail(s.name, err)
 		return

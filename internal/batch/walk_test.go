@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"testing/iotest"
 
 	"github.com/trace-attest/trace/internal/batch"
@@ -122,6 +123,15 @@ func TestOnlyARecordsOwnFolderGoesWithIt(t *testing.T) {
 	if !slices.Equal(got, []bool{false, true, false, true}) {
 		t.Errorf("got %v", got)
 	}
+}
+
+func TestARecordsFolderIsAFileSystem(t *testing.T) {
+	dir, names := t.TempDir(), []string{"record.json", "transcript.json", "payloads/1.json"}
+	for _, name := range names {
+		testkit.WriteFile(t, dir, name, []byte(line))
+	}
+	items := slices.Collect(batch.Walk([]string{dir}, nil))
+	testkit.Check(t, fstest.TestFS(items[0].Folder, names...))
 }
 
 func FuzzWalk(f *testing.F) {

@@ -65,7 +65,7 @@ func (a *app) verifyRecords(cmd *cobra.Command, flags *recordFlags, paths []stri
 	if err != nil {
 		return err
 	}
-	run, err := a.newRun(cmd, flags, &trust)
+	run, err := a.newRun(cmd, flags, &trust, paths)
 	if err != nil {
 		return err
 	}
@@ -77,7 +77,7 @@ func (a *app) verifyRecords(cmd *cobra.Command, flags *recordFlags, paths []stri
 			}
 		}
 	}
-	return run.verify(verifier, items, paths)
+	return run.verify(verifier, items)
 }
 
 // rereadRecords yields the records of those paths that can be read again.

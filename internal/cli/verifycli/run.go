@@ -36,6 +36,8 @@ type run struct {
 	worst   cli.Exit
 	// first is shown in full if it stays the only input.
 	first judged
+	// incomplete means that a run has no record, which one record's page would hide.
+	incomplete bool
 }
 
 type judged struct {
@@ -45,12 +47,12 @@ type judged struct {
 	err       error
 }
 
-func (a *app) newRun(cmd *cobra.Command, flags *recordFlags, trust *appraisal.Trust) (*run, error) {
+func (a *app) newRun(cmd *cobra.Command, flags *recordFlags, trust *appraisal.Trust, paths []string) (*run, error) {
 	basis, err := a.basis(cmd)
 	if err = errors.Join(err, a.output.check()); err != nil {
 		return nil, err
 	}
-	basis.TrustFile, basis.Nonce = trust.FileDigest, trust.Nonce
+	basis.TrustFile, basis.Nonce, basis.Policies, basis.Inputs = trust.FileDigest, trust.Nonce, trust.Policies, paths
 	r := &run{cmd: cmd, output: &a.output, basis: basis, colour: cli.Colour(cmd.OutOrStdout()), verbose: flags.verbose}
 	switch {
 	case flags.ear != "" && (a.output.json || a.output.csv):
@@ -72,17 +74,18 @@ func (a *app) newRun(cmd *cobra.Command, flags *recordFlags, trust *appraisal.Tr
 }
 
 // verify returns the worst exit code as its error, unless a report failed.
-func (r *run) verify(verifier *appraisal.Verifier, items iter.Seq[batch.Item], paths []string) error {
+func (r *run) verify(verifier *appraisal.Verifier, items iter.Seq[batch.Item]) error {
 	collectLazily()
 	out := bufio.NewWriterSize(r.cmd.OutOrStdout(), 64*limits.KiB)
 	if r.output.csv {
 		_ = report.CSVHeader(out) // an error comes back with Flush
 	}
-	bar := newProgress(r.cmd, paths, r.line != nil || r.verbose)
+	bar := newProgress(r.cmd, r.basis.Inputs, r.line != nil || r.verbose)
 	defer bar.clear()
 	for item, j := range batch.Map(items, runtime.GOMAXPROCS(0), func(item batch.Item) judged { return r.judge(verifier, item) }) {
 		if item.Note != "" {
 			r.summary.Note(item.Note, item.Name, item.Detail)
+			r.incomplete = r.incomplete || item.Note != batch.CodePassedOver
 			continue
 		}
 		if _, err := out.Write(j.printed); err != nil || j.err != nil {
@@ -136,7 +139,7 @@ func (r *run) conclude() (err error) {
 		err = errors.Join(err, r.summary.Findings(aside, cli.Colour(aside)))
 	}
 	return errors.Join(err, r.output.savePage(func(w io.Writer) error {
-		if single {
+		if single && !r.incomplete {
 			return report.HTML(w, r.first.item.Input, r.first.appraisal, r.basis)
 		}
 		return r.summary.HTML(w, r.basis)
