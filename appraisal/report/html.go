@@ -19,13 +19,13 @@ func HTML(w io.Writer, in appraisal.Input, a appraisal.Appraisal, basis Basis) e
 		p.chain(chainOf(a))
 	}
 	p.advice(a.Result)
+	if a.Transcript != nil {
+		p.calls(in, a, basis.Policies)
+	}
 	if a.About != nil {
 		p.put(`<section><h2>What it says of itself</h2><p class="aside">These are its author's words. Only the checks say what is proven.</p>`)
 		p.facts(a.About)
 		p.put(`</section>`)
-	}
-	if a.Transcript != nil {
-		p.calls(in, a, basis.Policies)
 	}
 	p.checks(a.Checks)
 	if a.Record == nil {

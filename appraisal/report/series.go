@@ -41,6 +41,11 @@ func (s *series) add(a appraisal.Appraisal, position int) (original string, repe
 	if a.Record == nil {
 		return "", false
 	}
+	// A copy counts too: the first may have come without its transcript.
+	if n := sequenceNumber(a); n > 0 {
+		key := a.Record.Claims.Confirmation.Key.Thumbprint()
+		s.marks = append(s.marks, mark{[12]byte(key[:]), uint32(position), n})
+	}
 	claims := [16]byte(a.Record.ClaimsDigest().Sum())
 	if first, repeats := s.seen[claims]; repeats {
 		return s.name(first), true
@@ -49,10 +54,6 @@ func (s *series) add(a appraisal.Appraisal, position int) (original string, repe
 		s.seen = map[[16]byte]uint32{}
 	}
 	s.seen[claims] = uint32(position)
-	if n := sequenceNumber(a); n > 0 {
-		key := a.Record.Claims.Confirmation.Key.Thumbprint()
-		s.marks = append(s.marks, mark{[12]byte(key[:]), uint32(position), n})
-	}
 	return "", false
 }
 

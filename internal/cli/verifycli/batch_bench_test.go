@@ -54,6 +54,7 @@ func (q quarter) verify(cores int, out io.Writer, flags ...string) {
 	cmd := a.recordsCommand()
 	a.output.register(cmd.Flags())
 	cmd.SetArgs(append(flags, q.args...))
+	cmd.SilenceUsage = true
 	cmd.SetOut(out)
 	cmd.SetErr(io.Discard)
 	if err := cmd.Execute(); !errors.Is(err, cli.Rejected) {
@@ -119,5 +120,6 @@ func BenchmarkGoalBatchMemory(b *testing.B) {
 		}
 	}
 	b.ReportMetric((float64(probes[1].live)-float64(probes[0].live))/float64(sizes[1]-sizes[0]), "bytes/record")
+	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(64, "goal-at-most")
 }
