@@ -95,11 +95,12 @@ func CheckPrivate(path string) error {
 
 func parse(data []byte) (*File, error) {
 	document, err := strictjson.ParseFile(data)
-	if err != nil || !document.Get("version").Exists() {
+	found, versioned := document.Get("version").Int()
+	if err != nil || !versioned {
 		// The parser's message could quote the key.
 		return nil, errors.New(`this is no intact issuer key file; "trace-agent oatr keygen" makes one`)
 	}
-	if found, _ := document.Get("version").Int(); found != version {
+	if found != version {
 		return nil, fmt.Errorf("found version %d, and this program reads version %d; upgrade it", found, version)
 	}
 	f := &File{}

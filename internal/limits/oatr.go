@@ -2,8 +2,12 @@ package limits
 
 const (
 	// OATRFile bounds a manifest or a revocation list. The public manifest has
-	// about 12 KiB, and one of 100,000 issuers about 56 MiB.
+	// about 1 KiB an issuer, and a compact one of 100,000 issuers about 56 MiB.
 	OATRFile = 64 * MiB
+	// OATREntry bounds one entry of such a file, and any member that is no list.
+	OATREntry = 128 * KiB
+	// OATRMembers bounds the top-level members of a file larger than OATREntry.
+	OATRMembers = 32
 	// OATREntries bounds the issuers in a manifest, and each list of revocations.
 	OATREntries = 200_000
 	// OATRKeys bounds the keys of one issuer.

@@ -4,10 +4,12 @@ import (
 	"context"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/registry/oatr"
 	"github.com/trace-attest/trace/result"
@@ -70,6 +72,13 @@ func TestSources(t *testing.T) {
 		testkit.Check(t, f.Refresh(t.Context()))
 		testkit.Check(t, w.verifyWith(f))
 	}
+}
+
+func TestTooLargeAFileIsNotRead(t *testing.T) {
+	dir := t.TempDir()
+	testkit.Check(t, os.Truncate(testkit.WriteFile(t, dir, oatr.ManifestFile, nil), limits.OATRFile+1))
+	_, err := oatr.ReadFiles(dir)
+	testkit.WantError(t, err, "manifest.json: larger than the limit")
 }
 
 func TestRunRefreshesAndReportsUntilItIsStopped(t *testing.T) {

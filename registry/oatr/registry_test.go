@@ -25,25 +25,26 @@ func TestEachRegistryRefusal(t *testing.T) {
 		check  string
 		code   result.Code
 	}{
-		"good":             {after(30 * time.Minute), "", result.OK},
-		"a whole day":      {inManifest(expiry, "2026-06-02T11:30:00Z"), "", result.OK},
-		"unknown root":     {inRoots(`"root"`, `"other"`), oatr.CheckManifest, oatr.CodeRootUnknown},
-		"retired root":     {inRoots(`active`, `retired`), oatr.CheckManifest, oatr.CodeRootRetired},
-		"future root":      {inRoots(`2026-01-01`, `2026-07-01`), oatr.CheckManifest, oatr.CodeRootNotYetValid},
-		"expired root":     {inRoots(`null`, `"2026-06-01T11:59:00Z"`), oatr.CheckManifest, oatr.CodeRootExpired},
-		"expired and old":  {func(w *world) { w.edit(&w.roots, `null`, `"2026-06-01T13:00:00Z"`); w.now = at(2 * time.Hour) }, oatr.CheckManifest, oatr.CodeRootExpired},
-		"another signer":   {func(w *world) { w.root = w.issuer }, oatr.CheckManifest, oatr.CodeRegistrySignature},
-		"another registry": {inManifest(`"test"`, `"other"`), oatr.CheckManifest, oatr.CodeRegistryMismatch},
-		"version 2":        {inManifest(`1.0.0`, `2.0.0`), oatr.CheckManifest, oatr.CodeRegistryMalformed},
-		"no window":        {inManifest(expiry, "2026-06-01T11:30:00Z"), oatr.CheckManifest, oatr.CodeRegistryMalformed},
-		"long manifest":    {inManifest(expiry, "2026-06-02T11:30:01Z"), oatr.CheckManifest, oatr.CodeWindowTooLong},
-		"long list":        {inList(expiry, "9999-06-02T11:30:01Z"), oatr.CheckRevocations, oatr.CodeWindowTooLong},
-		"future manifest":  {inManifest("11:30", "12:02"), oatr.CheckManifest, oatr.CodeRegistryFuture},
-		"future list":      {inList("11:30", "12:02"), oatr.CheckRevocations, oatr.CodeRegistryFuture},
-		"stale manifest":   {inManifest("12:30", "11:59"), oatr.CheckFreshness, oatr.CodeRegistryStale},
-		"stale list":       {inList("12:30", "11:59"), oatr.CheckFreshness, oatr.CodeRegistryStale},
-		"manifest as list": {func(w *world) { w.revocations = w.manifest }, oatr.CheckRevocations, oatr.CodeRegistryMalformed},
-		"too many entries": {inManifest(`entries":[`, `entries":[`+strings.Repeat("0,", limits.OATREntries)), oatr.CheckManifest, oatr.CodeRegistryMalformed},
+		"good":               {after(30 * time.Minute), "", result.OK},
+		"a whole day":        {inManifest(expiry, "2026-06-02T11:30:00Z"), "", result.OK},
+		"unknown root":       {inRoots(`"root"`, `"other"`), oatr.CheckManifest, oatr.CodeRootUnknown},
+		"retired root":       {inRoots(`active`, `retired`), oatr.CheckManifest, oatr.CodeRootRetired},
+		"future root":        {inRoots(`2026-01-01`, `2026-07-01`), oatr.CheckManifest, oatr.CodeRootNotYetValid},
+		"expired root":       {inRoots(`null`, `"2026-06-01T11:59:00Z"`), oatr.CheckManifest, oatr.CodeRootExpired},
+		"expired and old":    {func(w *world) { w.edit(&w.roots, `null`, `"2026-06-01T13:00:00Z"`); w.now = at(2 * time.Hour) }, oatr.CheckManifest, oatr.CodeRootExpired},
+		"another signer":     {func(w *world) { w.root = w.issuer }, oatr.CheckManifest, oatr.CodeRegistrySignature},
+		"another registry":   {inManifest(`"test"`, `"other"`), oatr.CheckManifest, oatr.CodeRegistryMismatch},
+		"version 2":          {inManifest(`1.0.0`, `2.0.0`), oatr.CheckManifest, oatr.CodeRegistryMalformed},
+		"no window":          {inManifest(expiry, "2026-06-01T11:30:00Z"), oatr.CheckManifest, oatr.CodeRegistryMalformed},
+		"long manifest":      {inManifest(expiry, "2026-06-02T11:30:01Z"), oatr.CheckManifest, oatr.CodeWindowTooLong},
+		"long list":          {inList(expiry, "9999-06-02T11:30:01Z"), oatr.CheckRevocations, oatr.CodeWindowTooLong},
+		"future manifest":    {inManifest("11:30", "12:02"), oatr.CheckManifest, oatr.CodeRegistryFuture},
+		"future list":        {inList("11:30", "12:02"), oatr.CheckRevocations, oatr.CodeRegistryFuture},
+		"stale manifest":     {inManifest("12:30", "11:59"), oatr.CheckFreshness, oatr.CodeRegistryStale},
+		"stale list":         {inList("12:30", "11:59"), oatr.CheckFreshness, oatr.CodeRegistryStale},
+		"manifest as list":   {func(w *world) { w.revocations = w.manifest }, oatr.CheckRevocations, oatr.CodeRegistryMalformed},
+		"too large an entry": {inManifest("Acme", strings.Repeat("a", limits.OATREntry)), oatr.CheckManifest, oatr.CodeRegistryMalformed},
+		"too many entries":   {inManifest(`entries":[`, `entries":[`+strings.Repeat("0,", limits.OATREntries)), oatr.CheckManifest, oatr.CodeRegistryMalformed},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
@@ -76,6 +77,7 @@ func TestSignedBytes(t *testing.T) {
 		{`"signature"`, `"unsigned"`, oatr.CodeRegistryMalformed},
 		{`"entries"`, `"entries":[],"entries"`, oatr.CodeRegistryMalformed},
 		{`"entries"`, `"further":1,"entries"`, oatr.CodeRegistrySignature},
+		{`3600`, `3600.00000000000000001`, oatr.CodeRegistryMalformed},
 		{`3600`, `3601`, oatr.CodeRegistrySignature},
 	} {
 		for _, manifest := range testkit.Encodings(bytes.Replace(good.Manifest, []byte(c.old), []byte(c.new), 1)) {

@@ -22,44 +22,45 @@ type edition struct {
 	generated, expires time.Time
 }
 
-// open checks all about a signed file that does not depend on the time, and
-// returns what was signed. content lists the members that set this kind of
-// file apart, so that neither kind passes for the other.
+// open checks all about a signed file that does not depend on the time. content
+// lists the members that set this kind of file apart, so that neither kind
+// passes for the other.
 func (e *edition) open(data []byte, roots RootKeys, content ...shape.Member) (strictjson.Value, error) {
-	signed, signature, err := splitSigned(data, content)
+	document, err := parseSigned(data, content)
 	if err != nil {
-		return signed, result.Refuse(CodeRegistryMalformed, "%w", err)
+		return document, result.Refuse(CodeRegistryMalformed, "%w", err)
 	}
-	if e.root, err = roots.find(signature.Get("kid").Text()); err != nil {
-		return signed, err
+	// Each look-up walks past the lists, so take the small members out once.
+	head := map[string]strictjson.Value{}
+	for name, value := range document.Members() {
+		head[name.Text()] = value
 	}
-	if err := e.root.public.Verify(signed.Bytes(), decodeSignature(signature.Get("value").Text())); err != nil {
-		return signed, result.Refuse(CodeRegistrySignature, "%w; the file was changed, or another key signed it", err)
+	if err := e.verify(document, head["signature"], roots); err != nil {
+		return document, err
 	}
-	if id := signed.Get("registry_id"); id.Exists() && !id.Is(roots.registryID) {
-		return signed, result.Refuse(CodeRegistryMismatch, "it belongs to the registry %s, and your root keys to %s",
+	if id := head["registry_id"]; id.Exists() && !id.Is(roots.registryID) {
+		return document, result.Refuse(CodeRegistryMismatch, "it belongs to the registry %s, and your root keys to %s",
 			text.Quote(id.Text()), text.Quote(roots.registryID))
 	}
-	e.generated, e.expires = timeOf(signed.Get("generated_at")), timeOf(signed.Get("expires_at"))
+	e.generated, e.expires = timeOf(head["generated_at"]), timeOf(head["expires_at"])
 	switch window := e.expires.Sub(e.generated); {
 	case window <= 0:
-		return signed, result.Refuse(CodeRegistryMalformed, "its expires_at is not after its generated_at")
+		return document, result.Refuse(CodeRegistryMalformed, "its expires_at is not after its generated_at")
 	case window > MaxWindow:
-		return signed, result.Refuse(CodeWindowTooLong, "it claims to stay current for %s, and 24 hours is the most", window)
+		return document, result.Refuse(CodeWindowTooLong, "it claims to stay current until %s, and 24 hours is the most", stamp(e.expires))
 	}
-	return signed, nil
+	return document, nil
 }
 
-// splitSigned returns the canonical form of a file less its signature, and that signature.
-func splitSigned(data []byte, content []shape.Member) (signed, signature strictjson.Value, err error) {
+func parseSigned(data []byte, content []shape.Member) (strictjson.Value, error) {
 	if len(data) > limits.OATRFile {
-		return signed, signature, &limits.SizeError{Limit: limits.OATRFile}
+		return strictjson.Value{}, &limits.SizeError{Limit: limits.OATRFile}
 	}
-	document, err := strictjson.ParseFile(data)
+	document, err := strictjson.ParseLarge(data, limits.OATRMembers, limits.OATREntry)
 	if err != nil {
-		return signed, signature, err
+		return document, err
 	}
-	rule := shape.Open(append(content,
+	return document, shape.Open(append(content,
 		shape.Required("schema_version", versionRule()),
 		shape.Required("generated_at", shape.Time),
 		shape.Required("expires_at", shape.Time),
@@ -68,12 +69,21 @@ func splitSigned(data []byte, content []shape.Member) (signed, signature strictj
 			shape.Required("kid", shape.NonEmpty),
 			shape.Required("value", shape.Match("a signature in base64url or base64", func(s string) bool { return len(decodeSignature(s)) > 0 })),
 		)),
-	)...)
-	if err := rule(document); err != nil {
-		return signed, signature, err
+	)...)(document)
+}
+
+func (e *edition) verify(document, signature strictjson.Value, roots RootKeys) (err error) {
+	if e.root, err = roots.find(signature.Get("kid").Text()); err != nil {
+		return err
 	}
-	signed, err = document.Without("signature").Canonicalized()
-	return signed, document.Get("signature"), err
+	signed, err := document.CanonicalLarge("signature", limits.OATRFile)
+	if err != nil {
+		return result.Refuse(CodeRegistryMalformed, "%w", err)
+	}
+	if err := e.root.public.Verify(signed, decodeSignature(signature.Get("value").Text())); err != nil {
+		return result.Refuse(CodeRegistrySignature, "%w; the file was changed, or another key signed it", err)
+	}
+	return nil
 }
 
 // decodeSignature reads base64url, which the registry writes, and base64, which
