@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -18,6 +19,10 @@ import (
 	"github.com/trace-attest/trace/registry/opentrust"
 	"github.com/trace-attest/trace/result"
 )
+
+const codeOpenTrustStateless result.Code = "opentrust_stateless"
+
+var errOpenTrustIdleState = errors.New("--state has no list to guard; add --revocations FILE")
 
 func (a *app) openTrustCommands() []*cobra.Command {
 	return []*cobra.Command{cli.Group("opentrust", "Check OpenTrust's passports, revocations, agent tokens, webhooks and payments",
@@ -84,7 +89,7 @@ func (a *app) runOpenTrust(judge func(ctx context.Context, run *openTrustRun, su
 		if failure, failed := r.Failure(); failed {
 			r.Summary = "The " + failure.ID + " check failed."
 			r.Next = `Do not rely on it; "trace-verify explain ` + string(failure.Code) + `" says more.`
-		} else if r.Check(opentrust.CheckRevocation).Code == opentrust.CodeListMissing {
+		} else if slices.ContainsFunc(r.Checks, func(c result.Check) bool { return c.Code == opentrust.CodeListMissing }) {
 			r.Next = "Add --revocations FILE with the registry's current list."
 		}
 		return a.finish(cmd, r)
@@ -131,8 +136,6 @@ func (f *openTrustListFlags) guard(run *openTrustRun, registry string, list *ope
 	}
 	return run.conclude("rollback", state.Advance(registry, list), "no version above "+strconv.FormatInt(list.Version, 10)+" has been seen")
 }
-
-const codeOpenTrustStateless result.Code = "opentrust_stateless"
 
 func (a *app) openTrustRevocationsCommand() *cobra.Command {
 	var flags openTrustListFlags

@@ -91,7 +91,12 @@ func (f *openTrustIdentityFlags) judge(run *openTrustRun, path string) error {
 
 // openRegistry reads what the registry signed: the list, and the tool's passports.
 func (f *openTrustIdentityFlags) openRegistry(run *openTrustRun) error {
-	if f.passport == "" && f.list.file == "" {
+	switch idle := f.passport == "" && f.list.file == ""; {
+	case f.list.file == "" && f.list.state != "":
+		return errOpenTrustIdleState
+	case idle && f.registryKeys != "":
+		return errors.New("--registry-keys has nothing to check; add --revocations FILE or --passport FILE")
+	case idle:
 		return nil
 	}
 	keys, err := loadOpenTrustKeys("--registry-keys", f.registryKeys)

@@ -146,6 +146,8 @@ func (f *openTrustPassportFlags) callFlags() (purpose opentrust.Purpose, cachedA
 		err = fmt.Errorf("--call: found %s, want read or payment", text.Quote(f.call))
 	case f.registry != "" && (f.cachedAt != "" || f.list.file != "" || f.dependencies != nil):
 		err = errors.New("--registry fetches everything afresh; leave out --revocations, --dependency and --cached-at")
+	case f.registry == "" && f.list.file == "" && f.list.state != "":
+		err = errOpenTrustIdleState
 	case f.cachedAt != "" && f.call == "":
 		err = errors.New("--cached-at only bears on --call; add that")
 	case f.cachedAt != "":
