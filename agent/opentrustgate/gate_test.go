@@ -11,11 +11,11 @@ import (
 	"github.com/trace-attest/trace/agent"
 	"github.com/trace-attest/trace/agent/opentrustgate"
 	"github.com/trace-attest/trace/appraisal"
+	ot "github.com/trace-attest/trace/internal/opentrusttest"
+	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/platform/software"
 	"github.com/trace-attest/trace/policy"
 	"github.com/trace-attest/trace/record"
-	ot "github.com/trace-attest/trace/internal/opentrusttest"
-	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/registry/opentrust"
 	"github.com/trace-attest/trace/result"
 )
@@ -56,10 +56,10 @@ func (w *world) gate(minimum opentrust.Status) (*opentrustgate.Gate, error) {
 	})
 }
 
-func (w *world) start(mode record.EnforcementMode, gated bool) *world {
+func (w *world) start(mode record.Mode, gated bool) *world {
 	bundle, err := policy.Load(testkit.Root(w.t, "examples", "policy"))
 	testkit.Check(w.t, err)
-	claims := record.Claims{Subject: "spiffe://example.org/agent", Model: record.Model{Provider: "example", ID: "model"}, DataClass: "internal"}
+	claims := record.Claims{Subject: "spiffe://example.org/agent", Model: record.Model{Provider: "example", ID: "model", Version: "1"}, DataClass: "internal"}
 	claims.Policy.EnforcementMode = mode
 	claims.BuildProvenance.Digest = bundle.Hash() // spares hashing the test binary
 	issuer, err := agent.New(w.t.Context(), agent.Config{Claims: claims, Policy: bundle, Attester: software.Attester{}, Now: w.now})

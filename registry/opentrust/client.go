@@ -14,7 +14,6 @@ import (
 
 	"github.com/trace-attest/trace/internal/fetch"
 	"github.com/trace-attest/trace/internal/limits"
-	"github.com/trace-attest/trace/result"
 )
 
 // KeysTTL is how long a Client caches a registry's keys.
@@ -119,59 +118,7 @@ func (c *Client) complete(ctx context.Context, t Tool) Tool {
 	if c.config.URL != "" {
 		t.Dependencies = slices.Clip(t.Dependencies)
 		c.gather(ctx, &t)
+		t.Passport = c.underCurrentKey(t.Passport)
 	}
 	return t
-}
-
-// gather asks this registry alone, whatever registry_url a dependency names. A
-// passport that cannot be had afresh is left out, which caps the tool's status.
-func (c *Client) gather(ctx context.Context, t *Tool) {
-	asked := map[string]bool{}
-	level := t.Passport.Dependencies
-	for range dependencyDepth {
-		var next []Dependency
-		for _, dependency := range level {
-			if asked[dependency.Slug] || len(asked) == limits.OpenTrustDependencies {
-				continue
-			}
-			asked[dependency.Slug] = true
-			if t.find(dependency.Slug) == nil {
-				if passport, err := c.refreshPassport(ctx, dependency.Slug); err == nil {
-					t.Dependencies = append(t.Dependencies, passport.value)
-				}
-			}
-			if found := t.find(dependency.Slug); found != nil {
-				next = append(next, found.Dependencies...)
-			}
-		}
-		level = next
-	}
-}
-
-func (c *Client) refreshPassport(ctx context.Context, name string) (*cached[Passport], error) {
-	entry, known := c.passports.Get(name)
-	if !known {
-		entry = &cached[Passport]{}
-		c.passports.Add(name, entry)
-	}
-	lifetime := retryPause
-	if entry.value != nil {
-		lifetime = entry.value.CacheTTL
-	}
-	err := entry.refresh(ctx, c.config.Now(), lifetime, func() (*Passport, error) { return c.loadPassport(ctx, name) })
-	if result.CodeOf(err) == CodePassportUnknown {
-		entry.value = nil
-	}
-	return entry, err
-}
-
-func (c *Client) refreshList(ctx context.Context) error {
-	now, lifetime := c.config.Now(), cmp.Or(c.config.Refresh, MaxListTTL)
-	if list := c.list.value; list != nil {
-		lifetime = min(lifetime, list.TTL)
-		if c.list.err == nil && list.CurrentAt(now) != nil {
-			lifetime = 0 // it was already old when it came
-		}
-	}
-	return c.list.refresh(ctx, now, lifetime, func() (*List, error) { return c.loadList(ctx) })
 }

@@ -156,6 +156,22 @@ func TestClientFollowsARotationUnlessKeysArePinned(t *testing.T) {
 	testkit.WantCode(t, err, opentrust.CodeKeyUnknown)
 }
 
+func TestACachedPassportFallsWithItsKey(t *testing.T) {
+	for _, dropped := range []bool{false, true} {
+		d := deploy(t)
+		client := d.client(opentrust.ClientConfig{})
+		d.want(client, opentrust.Read, result.OK)
+		old := "," + d.issuer.Key(`"status":"revoked"`)
+		if dropped {
+			old = ""
+		}
+		d.issuer = ot.NewIssuer(t, "registry-next")
+		d.Put(ot.KeysPath, []byte(`{"keys":[`+d.issuer.Key()+old+`]}`))
+		d.pass(300)
+		d.want(client, opentrust.Read, opentrust.CodeKeyRevoked)
+	}
+}
+
 func TestClientGetsTheToolThatItAskedFor(t *testing.T) {
 	d := deploy(t)
 	client := d.client(opentrust.ClientConfig{})

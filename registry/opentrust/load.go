@@ -56,6 +56,21 @@ func (c *Client) currentKeys(ctx context.Context, lifetime time.Duration) (*KeyS
 	return c.keys.value, nil
 }
 
+// underCurrentKey gives a passport what the registry has said about its key
+// since it was verified. A key that the registry has dropped counts as revoked.
+func (c *Client) underCurrentKey(p *Passport) *Passport {
+	if c.keys.value == nil {
+		return p
+	}
+	updated := *p
+	if key, err := c.keys.value.Find(p.Key.ID); err == nil && key.Public == p.Key.Public {
+		updated.Key = key
+	} else {
+		updated.Key.Revoked = true
+	}
+	return &updated
+}
+
 // withKeys opens a document. A key that is unknown may be newer than the cached
 // set, so the set is then fetched early.
 func withKeys[T any](ctx context.Context, c *Client, open func(*KeySet) (*T, error)) (document *T, err error) {

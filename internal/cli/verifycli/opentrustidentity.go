@@ -111,10 +111,10 @@ func (f *openTrustIdentityFlags) openRegistry(run *openTrustRun) error {
 	if err != nil {
 		return err
 	}
-	if f.spend.Tool, err = f.open(run, opentrust.CheckSignature, f.passport, loaded); err != nil {
+	if f.spend.Tool, err = f.open(run, "passport", f.passport, loaded); err != nil {
 		return err
 	}
-	return run.assess(f.spend.Tool, loaded.Rules)
+	return run.assess("passport", f.spend.Tool, loaded.Rules)
 }
 
 func (f *openTrustIdentityFlags) readAmounts() (err error) {

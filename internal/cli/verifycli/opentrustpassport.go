@@ -129,12 +129,11 @@ func (f *openTrustPassportFlags) judge(ctx context.Context, run *openTrustRun, s
 	if err != nil {
 		return err
 	}
-	run.describe(tool.Passport)
 	run.summary = "The registry signed this passport, and the tool is " + string(tool.Status()) + "."
 	if keys == nil {
 		run.summary += " The keys are those that it served; pin them with --keys."
 	}
-	if err := run.assess(tool, loaded.Rules); err != nil || f.call == "" {
+	if err := run.assess(opentrust.CheckSignature, tool, loaded.Rules); err != nil || f.call == "" {
 		return err
 	}
 	return run.conclude("call", loaded.Rules.MayCall(tool, purpose, run.at), "a "+f.call+" may be made now")
@@ -183,9 +182,12 @@ func (r *openTrustRun) describe(p *opentrust.Passport) {
 	}
 }
 
-// assess adds the checks of a tool's standing, ahead of those of the list.
-func (r *openTrustRun) assess(tool opentrust.Tool, rules opentrust.Rules) error {
+// assess adds the checks of a tool's standing, ahead of those of the list. The
+// first, that of the passport's signature, gets the given id.
+func (r *openTrustRun) assess(id string, tool opentrust.Tool, rules opentrust.Rules) error {
+	r.describe(tool.Passport)
 	r.checks = append(rules.Assess(tool, r.at), r.checks...)
+	r.checks[0].ID = id
 	if slices.ContainsFunc(r.checks, func(c result.Check) bool { return c.Result == result.Fail }) {
 		return errOpenTrustRefused
 	}

@@ -131,12 +131,11 @@ func (f *openTrustPaymentFlags) judge(ctx context.Context, run *openTrustRun, ha
 	if err := cmp.Or(keysErr, err); err != nil {
 		return err
 	}
-	tool, err := f.open(run, opentrust.CheckSignature, f.passport, loaded)
+	tool, err := f.open(run, "passport", f.passport, loaded)
 	if err != nil {
 		return err
 	}
-	run.describe(tool.Passport)
-	if err := run.assess(tool, loaded.Rules); err != nil {
+	if err := run.assess("passport", tool, loaded.Rules); err != nil {
 		return err
 	}
 	f.config.Terms = tool.Passport.Commerce

@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/trace-attest/trace/internal/b64"
-	"github.com/trace-attest/trace/internal/strictjson"
-	"github.com/trace-attest/trace/registry/opentrust/identity"
 	ot "github.com/trace-attest/trace/internal/opentrusttest"
+	"github.com/trace-attest/trace/internal/strictjson"
 	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/registry/opentrust"
+	"github.com/trace-attest/trace/registry/opentrust/identity"
 	"github.com/trace-attest/trace/result"
 )
 
@@ -26,23 +26,23 @@ func TestVerify(t *testing.T) {
 		list  *opentrust.List
 		want  result.Code
 	}{
-		"as JSON":             {token: good, list: registry.OpenedList(now), want: result.OK},
-		"as base64url":        {token: []byte(b64.Encode(good) + "\r\n"), want: result.OK},
-		"a JWT":               {token: []byte("e30.e30.AAAA"), want: result.Malformed},
-		"unsigned":            {token: testkit.JSON(t, string(good)).Without("signature").Bytes(), want: opentrust.CodeUnsigned},
-		"a raised bound":      {token: bytes.Replace(good, []byte(":0.1}"), []byte(":9.1}"), 1), want: opentrust.CodeSignatureInvalid},
-		"an unknown key":      {token: registry.Token(), want: opentrust.CodeKeyUnknown},
-		"an expired key":      {token: good, key: `"expires_at":"2026-01-01T00:00:00Z"`, want: opentrust.CodeKeyExpired},
-		"another's key":       {token: good, key: `"owner":"other-org"`, want: opentrust.CodeKeyOwner},
-		"a listed key":        {token: good, list: registry.OpenedList(now, `"operator_keys":[{"key_id":"example-org-2026-v1"}]`), want: identity.CodeOperatorKeyRevoked},
-		"a stale list":        {token: good, list: registry.OpenedList(now.Add(-time.Hour)), want: opentrust.CodeListStale},
-		"expired":             {token: operator.Token(`"expires_at":"2026-06-01T12:00:00Z"`), want: identity.CodeTokenExpired},
-		"not yet issued":      {token: operator.Token(`"issued_at":"2026-06-01T12:30:00Z"`), want: identity.CodeTokenFuture},
-		"long-lived":          {token: operator.Token(`"expires_at":"2026-06-02T12:00:01Z"`), want: identity.CodeTokenLifetime},
-		"without an end":      {token: operator.Token(`"expires_at":null`), want: result.Malformed},
-		"a misspelt bound":    {token: operator.Token(`"spend_policy":{"max_cost_per_call":0.1}`), want: result.Malformed},
-		"a bound in words":    {token: operator.Token(`"spend_policy":{"max_cost_per_call_usdc":"0.1"}`), want: result.Malformed},
-		"a chain of eleven":   {token: operator.Token(`"call_chain":["a"` + strings.Repeat(`,"a"`, 10) + `]`), want: result.Malformed},
+		"as JSON":           {token: good, list: registry.OpenedList(now), want: result.OK},
+		"as base64url":      {token: []byte(b64.Encode(good) + "\r\n"), want: result.OK},
+		"a JWT":             {token: []byte("e30.e30.AAAA"), want: result.Malformed},
+		"unsigned":          {token: testkit.JSON(t, string(good)).Without("signature").Bytes(), want: opentrust.CodeUnsigned},
+		"a raised bound":    {token: bytes.Replace(good, []byte(":0.1}"), []byte(":9.1}"), 1), want: opentrust.CodeSignatureInvalid},
+		"an unknown key":    {token: registry.Token(), want: opentrust.CodeKeyUnknown},
+		"an expired key":    {token: good, key: `"expires_at":"2026-01-01T00:00:00Z"`, want: opentrust.CodeKeyExpired},
+		"another's key":     {token: good, key: `"owner":"other-org"`, want: opentrust.CodeKeyOwner},
+		"a listed key":      {token: good, list: registry.OpenedList(now, `"operator_keys":[{"key_id":"example-org-2026-v1"}]`), want: identity.CodeOperatorKeyRevoked},
+		"a stale list":      {token: good, list: registry.OpenedList(now.Add(-time.Hour)), want: opentrust.CodeListStale},
+		"expired":           {token: operator.Token(`"expires_at":"2026-06-01T12:00:00Z"`), want: identity.CodeTokenExpired},
+		"not yet issued":    {token: operator.Token(`"issued_at":"2026-06-01T12:30:00Z"`), want: identity.CodeTokenFuture},
+		"long-lived":        {token: operator.Token(`"expires_at":"2026-06-02T12:00:01Z"`), want: identity.CodeTokenLifetime},
+		"without an end":    {token: operator.Token(`"expires_at":null`), want: result.Malformed},
+		"a misspelt bound":  {token: operator.Token(`"spend_policy":{"max_cost_per_call":0.1}`), want: result.Malformed},
+		"a bound in words":  {token: operator.Token(`"spend_policy":{"max_cost_per_call_usdc":"0.1"}`), want: result.Malformed},
+		"a chain of eleven": {token: operator.Token(`"call_chain":["a"` + strings.Repeat(`,"a"`, 10) + `]`), want: result.Malformed},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := identity.Verifier{Operators: operator.Keys(c.key), List: c.list, MaxLifetime: identity.SpecMaxLifetime}.Verify(c.token, now)

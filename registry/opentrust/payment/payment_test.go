@@ -10,10 +10,10 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/trace-attest/trace/registry/opentrust/payment"
 	ot "github.com/trace-attest/trace/internal/opentrusttest"
 	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/registry/opentrust"
+	"github.com/trace-attest/trace/registry/opentrust/payment"
 	"github.com/trace-attest/trace/result"
 )
 
@@ -50,24 +50,24 @@ func TestEVM(t *testing.T) {
 		answers ot.Answers
 		want    result.Code
 	}{
-		"the price":          {paidOnBase(), result.OK},
-		"in two transfers":   {ot.Base(pays(1), pays(price-1)), result.OK},
-		"one unit short":     {ot.Base(pays(price - 1)), payment.CodeAmount},
-		"passed through":     {ot.Base(pays(price), ot.Transfer(ot.Token, ot.Wallet, ot.Payer, price)), payment.CodeAmount},
-		"topped up in junk":  {ot.Base(pays(1), ot.Transfer(ot.Payer, ot.Payer, ot.Wallet, price)), payment.CodeAmount},
-		"another token":      {ot.Base(ot.Transfer(ot.Payer, ot.Payer, ot.Wallet, price)), payment.CodeContract},
-		"another recipient":  {ot.Base(ot.Transfer(ot.Token, ot.Payer, ot.Token, price)), payment.CodeRecipient},
-		"another event":      {with(paidOnBase(), ot.ReceiptRequest, "0xddf252ad", "0x8c5be1e5"), payment.CodeRecipient},
-		"a removed log":      {with(paidOnBase(), ot.ReceiptRequest, `"removed":false`, `"removed":true`), payment.CodeRecipient},
-		"one confirmation":   {with(paidOnBase(), "eth_blockNumber[]", "", `"0x64"`), payment.CodeUnconfirmed},
-		"a head behind":      {with(paidOnBase(), "eth_blockNumber[]", "", `"0x10"`), payment.CodeUnconfirmed},
-		"reverted":           {with(paidOnBase(), ot.ReceiptRequest, `"status":"0x1"`, `"status":"0x0"`), payment.CodeFailed},
-		"unknown":            {with(paidOnBase(), ot.ReceiptRequest, "", "null"), payment.CodeUnknown},
-		"pending":            {with(paidOnBase(), ot.ReceiptRequest, `"0x64"`, "null"), payment.CodeUnknown},
-		"a test network":     {with(paidOnBase(), "eth_chainId[]", "", `"0x14a34"`), payment.CodeNetwork},
-		"an error":           {with(paidOnBase(), ot.ReceiptRequest, "", ""), payment.CodeNode},
-		"not JSON":           {with(paidOnBase(), ot.ReceiptRequest, "", "<html>"), payment.CodeNode},
-		"another's receipt":  {with(paidOnBase(), ot.ReceiptRequest, "0xabab", "0xcdcd"), payment.CodeNode},
+		"the price":         {paidOnBase(), result.OK},
+		"in two transfers":  {ot.Base(pays(1), pays(price-1)), result.OK},
+		"one unit short":    {ot.Base(pays(price - 1)), payment.CodeAmount},
+		"passed through":    {ot.Base(pays(price), ot.Transfer(ot.Token, ot.Wallet, ot.Payer, price)), payment.CodeAmount},
+		"topped up in junk": {ot.Base(pays(1), ot.Transfer(ot.Payer, ot.Payer, ot.Wallet, price)), payment.CodeAmount},
+		"another token":     {ot.Base(ot.Transfer(ot.Payer, ot.Payer, ot.Wallet, price)), payment.CodeContract},
+		"another recipient": {ot.Base(ot.Transfer(ot.Token, ot.Payer, ot.Token, price)), payment.CodeRecipient},
+		"another event":     {with(paidOnBase(), ot.ReceiptRequest, "0xddf252ad", "0x8c5be1e5"), payment.CodeRecipient},
+		"a removed log":     {with(paidOnBase(), ot.ReceiptRequest, `"removed":false`, `"removed":true`), payment.CodeRecipient},
+		"one confirmation":  {with(paidOnBase(), "eth_blockNumber[]", "", `"0x64"`), payment.CodeUnconfirmed},
+		"a head behind":     {with(paidOnBase(), "eth_blockNumber[]", "", `"0x10"`), payment.CodeUnconfirmed},
+		"reverted":          {with(paidOnBase(), ot.ReceiptRequest, `"status":"0x1"`, `"status":"0x0"`), payment.CodeFailed},
+		"unknown":           {with(paidOnBase(), ot.ReceiptRequest, "", "null"), payment.CodeUnknown},
+		"pending":           {with(paidOnBase(), ot.ReceiptRequest, `"0x64"`, "null"), payment.CodeUnknown},
+		"a test network":    {with(paidOnBase(), "eth_chainId[]", "", `"0x14a34"`), payment.CodeNetwork},
+		"an error":          {with(paidOnBase(), ot.ReceiptRequest, "", ""), payment.CodeNode},
+		"not JSON":          {with(paidOnBase(), ot.ReceiptRequest, "", "<html>"), payment.CodeNode},
+		"another's receipt": {with(paidOnBase(), ot.ReceiptRequest, "0xabab", "0xcdcd"), payment.CodeNode},
 	} {
 		t.Run(name, func(t *testing.T) {
 			testkit.WantCode(t, redeem(t, config(t, t.TempDir(), "base", ot.Wallet, ot.Token, ot.NewNode(t, c.answers)), ot.Hash), c.want)

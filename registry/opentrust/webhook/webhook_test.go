@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/trace-attest/trace/internal/limits"
-	"github.com/trace-attest/trace/internal/seen"
 	ot "github.com/trace-attest/trace/internal/opentrusttest"
+	"github.com/trace-attest/trace/internal/seen"
 	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/registry/opentrust"
 	"github.com/trace-attest/trace/result"
@@ -45,19 +45,19 @@ func TestVerify(t *testing.T) {
 		header http.Header
 		want   result.Code
 	}{
-		"300 s early":          {header: headers(macNew, -300), want: result.OK},
-		"300 s late":           {header: headers(macNew, 300), want: result.OK},
-		"301 s early":          {header: headers(macNew, -301), want: CodeWindow},
-		"301 s late":           {header: headers(macNew, 301), want: CodeWindow},
-		"no timestamp":         {header: http.Header{"X-Opentrust-Signature": {macNew}}, want: result.Malformed},
-		"no signature":         {header: headers("", 0), want: opentrust.CodeUnsigned},
-		"another secret":       {header: headers(macOld, 0), want: CodeMAC},
-		"no scheme":            {header: headers(strings.TrimPrefix(macNew, scheme), 0), want: CodeMAC},
-		"cut short":            {header: headers(macNew[:20], 0), want: CodeMAC},
-		"both signatures":      {header: headers(macOld+", "+macNew, 0), want: result.OK},
-		"new, while rotating":  {rotating, headers(macNew, 0), result.OK},
-		"old, while rotating":  {rotating, headers(macOld, 0), result.OK},
-		"old, after rotating":  {Config{Previous: "old", PreviousUntil: ot.Noon().Add(-time.Second)}, headers(macOld, 0), CodeMAC},
+		"300 s early":         {header: headers(macNew, -300), want: result.OK},
+		"300 s late":          {header: headers(macNew, 300), want: result.OK},
+		"301 s early":         {header: headers(macNew, -301), want: CodeWindow},
+		"301 s late":          {header: headers(macNew, 301), want: CodeWindow},
+		"no timestamp":        {header: http.Header{"X-Opentrust-Signature": {macNew}}, want: result.Malformed},
+		"no signature":        {header: headers("", 0), want: opentrust.CodeUnsigned},
+		"another secret":      {header: headers(macOld, 0), want: CodeMAC},
+		"no scheme":           {header: headers(strings.TrimPrefix(macNew, scheme), 0), want: CodeMAC},
+		"cut short":           {header: headers(macNew[:20], 0), want: CodeMAC},
+		"both signatures":     {header: headers(macOld+", "+macNew, 0), want: result.OK},
+		"new, while rotating": {rotating, headers(macNew, 0), result.OK},
+		"old, while rotating": {rotating, headers(macOld, 0), result.OK},
+		"old, after rotating": {Config{Previous: "old", PreviousUntil: ot.Noon().Add(-time.Second)}, headers(macOld, 0), CodeMAC},
 	} {
 		t.Run(name, func(t *testing.T) { testkit.WantCode(t, verifier(t, c.config).Verify(c.header, []byte(body)), c.want) })
 	}
