@@ -3,13 +3,10 @@ package report
 import (
 	"cmp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/trace-attest/trace/appraisal"
 	"github.com/trace-attest/trace/internal/batch"
 	"github.com/trace-attest/trace/internal/limits"
-	"github.com/trace-attest/trace/internal/text"
 	"github.com/trace-attest/trace/result"
 )
 
@@ -18,6 +15,7 @@ import (
 type Batch struct {
 	total    int
 	verdicts tally
+	unread   int    // inputs of which nothing is known, and which verdicts leaves out
 	levels   [3]int // of the records that were not rejected
 	causes   map[causeKey]*cause
 	rows     []row
@@ -46,6 +44,9 @@ func tallyOf(verdict result.Verdict) tally {
 	}
 }
 
+// unread is shown for an input that could not be read, which is not found false.
+const unread result.Verdict = "unread"
+
 // note is the outcome of what is pointed out about a batch, and is no check.
 const note result.Outcome = "note"
 
@@ -68,7 +69,6 @@ type example struct{ name, detail string }
 type row struct {
 	name, subject string
 	verdict       result.Verdict
-	code          result.Code
 	level         int
 	issuedAt      int64 // 0 if unknown
 }
@@ -78,8 +78,13 @@ func (b *Batch) Add(a appraisal.Appraisal) {
 	if b.total++; b.next == nil {
 		b.next = map[result.Verdict]string{}
 	}
-	b.verdicts.add(tallyOf(a.Verdict))
 	failure, failed := a.Failure()
+	if failure.Code == batch.CodeUnreadable {
+		b.unread++
+		a.Verdict = unread
+	} else {
+		b.verdicts.add(tallyOf(a.Verdict))
+	}
 	if !failed {
 		b.levels[min(max(a.Level, 0), len(b.levels)-1)]++
 		b.next[a.Verdict] = cmp.Or(b.next[a.Verdict], a.Next)
@@ -92,7 +97,7 @@ func (b *Batch) Add(a appraisal.Appraisal) {
 			}
 		}
 	}
-	r := row{name: a.File, verdict: a.Verdict, code: failure.Code, level: a.Level}
+	r := row{name: a.File, verdict: a.Verdict, level: a.Level}
 	if a.Record != nil {
 		r.subject, r.issuedAt = a.Record.Claims.Subject, a.Record.Claims.IssuedAt
 		b.timeline.add(r.issuedAt, tallyOf(a.Verdict))
@@ -128,9 +133,6 @@ func (c *cause) add(name, detail string) {
 	}
 }
 
-// clip copies, so that a short piece does not keep a large record alive.
-func clip(s string) string { return strings.Clone(text.Shorten(s, limits.ReportText)) }
-
 // findings returns the causes with an outcome. The rarest come first, so that
 // one changed record is not buried under thousands that are merely old.
 func (b *Batch) findings(outcome result.Outcome) (causes []*cause) {
@@ -163,6 +165,8 @@ func (b *Batch) verdict() (result.Verdict, int) {
 	switch v := b.verdicts; {
 	case v.rejected > 0:
 		return result.Rejected, v.rejected
+	case b.unread > 0:
+		return unread, b.unread
 	case v.unproven > 0 || v.accepted == 0:
 		return result.Unproven, v.unproven
 	}
@@ -170,23 +174,13 @@ func (b *Batch) verdict() (result.Verdict, int) {
 }
 
 func (b *Batch) nextStep() string {
-	if failures := b.findings(result.Fail); failures != nil {
-		return `Do not rely on the rejected ones; "trace-verify explain ` + string(failures[0].code) + `" says more.`
-	}
 	verdict, _ := b.verdict()
-	return b.next[verdict]
-}
-
-// number writes 100000 as 100,000.
-func number(n int) string {
-	digits := strconv.Itoa(n)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
+	switch failures := b.findings(result.Fail); {
+	case verdict == result.Rejected && failures != nil:
+		return `Do not rely on the rejected ones; "trace-verify explain ` + string(failures[0].code) + `" says more.`
+	case verdict == unread:
+		return "Mend the paths that could not be read, and verify again."
+	default:
+		return b.next[verdict]
 	}
-	return digits
-}
-
-func count(n int, noun string) string {
-	_, nouns, _ := strings.Cut(text.Count(n, noun), " ")
-	return number(n) + " " + nouns
 }

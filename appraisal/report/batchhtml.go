@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trace-attest/trace/internal/batch"
 	"github.com/trace-attest/trace/internal/explain"
 	"github.com/trace-attest/trace/result"
 )
@@ -45,6 +46,8 @@ func lead(verdict result.Verdict) string {
 	switch verdict {
 	case result.Rejected:
 		return "Do not rely on the records under Failures."
+	case unread:
+		return "This report is incomplete: nothing is known of the inputs under Failures."
 	case result.Unproven:
 		return "Every record is intact, but anyone could have signed the unproven ones."
 	default:
@@ -66,7 +69,7 @@ func (p *page) causes(title string, causes []*cause) {
 	p.put(`<section><h2>%s</h2>`, title)
 	for _, c := range causes {
 		title := heading(c.outcome, c.check) + " in " + count(c.count, "record")
-		if c.outcome == note {
+		if c.outcome == note || c.code == batch.CodeUnreadable {
 			title = capital(strings.ReplaceAll(string(c.code), "_", " ")) + ": " + number(c.count)
 		}
 		p.put(`<div class="cause %s"><h3>%s <code>%s</code></h3>`, c.outcome, title, c.code)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trace-attest/trace/internal/batch"
 	"github.com/trace-attest/trace/internal/text"
 	"github.com/trace-attest/trace/result"
 )
@@ -26,7 +27,7 @@ func (b *Batch) Text(w io.Writer, colour bool) error {
 	if b.total <= textRows {
 		out.WriteString("\n")
 		for _, r := range b.rows {
-			fmt.Fprintf(&out, "  %s  %s\n", paint(colour, string(r.verdict)), text.Line(r.name))
+			fmt.Fprintf(&out, "  %s%*s  %s\n", paint(colour, string(r.verdict)), max(0, len(result.Accepted)-len(r.verdict)), "", text.Line(r.name))
 		}
 	}
 	fmt.Fprintf(&out, "\n%s\n", b.totals())
@@ -59,11 +60,7 @@ func (b *Batch) Findings(w io.Writer, colour bool) error {
 
 func writeCauses(out *strings.Builder, causes []*cause, colour bool) {
 	for _, c := range causes {
-		if c.outcome == note {
-			fmt.Fprintf(out, "\n  %s  %s (%s)\n", paint(colour, string(note)), c.code, number(c.count))
-		} else {
-			fmt.Fprintf(out, "\n  %s  %s: %s in %s\n", paint(colour, string(c.outcome)), c.check, c.code, count(c.count, "record"))
-		}
+		fmt.Fprintf(out, "\n  %s  %s\n", paint(colour, string(c.outcome)), c.title())
 		shown := c.examples[:min(len(c.examples), textExamples)]
 		for i, e := range shown {
 			if i > 0 && e.detail == shown[i-1].detail {
@@ -77,9 +74,21 @@ func writeCauses(out *strings.Builder, causes []*cause, colour bool) {
 	}
 }
 
+// title names a cause for a terminal.
+func (c *cause) title() string {
+	if c.outcome == note || c.code == batch.CodeUnreadable {
+		return string(c.code) + " (" + number(c.count) + ")"
+	}
+	return c.check + ": " + string(c.code) + " in " + count(c.count, "record")
+}
+
 func (b *Batch) totals() string {
-	totals := b.verdicts.String() + "."
-	if standing := b.total - b.verdicts.rejected; standing > 0 {
+	totals := b.verdicts.String()
+	if b.unread > 0 {
+		totals += ", " + number(b.unread) + " unread"
+	}
+	totals += "."
+	if standing := b.verdicts.accepted + b.verdicts.unproven; standing > 0 {
 		totals += fmt.Sprintf(" Hardware vouches for %s of the %s not rejected.", number(b.levels[1]+b.levels[2]), number(standing))
 	}
 	return totals

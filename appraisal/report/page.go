@@ -7,7 +7,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/trace-attest/trace/internal/text"
 	"github.com/trace-attest/trace/result"
@@ -73,14 +72,4 @@ func (p *page) facts(facts []result.Fact) {
 		p.put(`<dt>%s</dt><dd>%s</dd>`, capital(fact.Name), fact.Value)
 	}
 	p.put(`</dl>`)
-}
-
-func date(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") }
-
-// capital raises the first letter of one of our own phrases.
-func capital(s string) string {
-	if s == "" || s[0] < 'a' || s[0] > 'z' {
-		return s
-	}
-	return strings.ToUpper(s[:1]) + s[1:]
 }

@@ -61,7 +61,7 @@ func paint(colour bool, word string) string {
 	switch strings.ToLower(word) {
 	case string(result.Accepted), string(result.Pass):
 		style = "1;32"
-	case string(result.Rejected), string(result.Fail):
+	case string(result.Rejected), string(result.Fail), string(unread):
 		style = "1;31"
 	case string(result.Unproven), string(result.Warn):
 		style = "1;33"

@@ -15,7 +15,7 @@ const (
 	chunkItems = 64
 	chunkBytes = 256 * limits.KiB
 	// bytesUnderWay bounds memory, however large the records and many the cores.
-	bytesUnderWay = 4 * limits.Record
+	bytesUnderWay = 2 * limits.Record
 )
 
 type chunk[T any] struct {

@@ -1,9 +1,7 @@
 package batch
 
 import (
-	"bufio"
 	"bytes"
-	"errors"
 	"io"
 	"io/fs"
 	"path/filepath"
@@ -14,6 +12,8 @@ import (
 	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/strictjson"
+	"github.com/trace-attest/trace/record"
+	"github.com/trace-attest/trace/result"
 )
 
 // A source is a file or stream that holds one record or many.
@@ -38,19 +38,26 @@ func (w *walker) stream(s source) {
 		return
 	}
 	text, _ := input.Text(head) // what cannot be decoded fails again when it is read
-	many := holdsMany(s.name, text)
+	list := isList(text)
+	many := !list && holdsMany(s.name, text)
 	switch {
 	case s.found && !mayHoldRecords(text, many):
 		w.note(CodePassedOver, s.name, "it holds no TRACE record")
+	case list:
+		w.emit(Item{Input: one, Err: result.Refuse(record.CodeNotARecord, "this is a JSON array; put one record on each line, as jq -c '.[]' does")})
 	case many:
-		w.split(s.name, io.MultiReader(bytes.NewReader(head), s.reader))
+		rest := input.TextReader(io.MultiReader(bytes.NewReader(head), s.reader))
+		if !bytes.Contains(text, []byte("\n")) {
+			rest = oldLineEnds{rest}
+		}
+		w.split(s.name, rest)
 	default:
 		w.record(one)
 	}
 }
 
 func (w *walker) split(name string, r io.Reader) {
-	err := documents(input.TextReader(r), func(line int, document []byte) bool {
+	err := documents(r, func(line int, document []byte) bool {
 		w.record(appraisal.Input{Name: name + ":" + strconv.Itoa(line), Record: bytes.Clone(document)})
 		return !w.stopped
 	})
@@ -66,11 +73,19 @@ func holdsMany(name string, text []byte) bool {
 	if kind := extension(name); kind == ".jsonl" || kind == ".ndjson" {
 		return true
 	}
-	if !bytes.Contains(bytes.TrimSpace(text), []byte("\n{")) {
+	if text = bytes.TrimSpace(text); !bytes.Contains(text, []byte("\n{")) && !bytes.Contains(text, []byte("\r{")) {
 		return false
 	}
 	_, err := strictjson.Parse(text)
 	return err != nil
+}
+
+func isList(text []byte) bool {
+	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("[")) {
+		return false
+	}
+	_, err := strictjson.Parse(text)
+	return err == nil
 }
 
 // mayHoldRecords errs towards yes, so that damage cannot hide a record.
@@ -97,48 +112,4 @@ func resemblesRecord(document []byte) (resembles, valid bool) {
 		break
 	}
 	return slices.ContainsFunc(marks, func(name string) bool { return v.Get(name).Exists() }), true
-}
-
-// documents yields each line that is not blank, with its number. A line that
-// is only "{" begins an indented record, as when files are joined with cat. It
-// goes by layout and not by syntax, so a broken record spoils no other. A
-// document past the size limit is cut just beyond it.
-func documents(r io.Reader, yield func(line int, document []byte) bool) error {
-	lines := bufio.NewReaderSize(r, 64*limits.KiB)
-	var document []byte
-	first, indented := 0, false
-	for number := 1; ; number++ {
-		if len(document) == 0 {
-			first = number
-		}
-		start := len(document)
-		var err error
-		if document, err = appendLine(document, lines); err != nil && !errors.Is(err, io.EOF) {
-			return err
-		}
-		line := bytes.TrimRight(document[start:], " \t\r\n")
-		indented = string(line) == "{" || indented && string(line) != "}"
-		if indented && err == nil && !startsObject(lines) {
-			continue
-		}
-		if len(bytes.TrimSpace(document)) > 0 && !yield(first, document) || err != nil {
-			return nil
-		}
-		document, indented = document[:0], false
-	}
-}
-
-func appendLine(document []byte, lines *bufio.Reader) ([]byte, error) {
-	for {
-		part, err := lines.ReadSlice('\n')
-		document = append(document, part[:min(len(part), limits.Record+1-len(document))]...)
-		if !errors.Is(err, bufio.ErrBufferFull) {
-			return document, err
-		}
-	}
-}
-
-func startsObject(lines *bufio.Reader) bool {
-	next, _ := lines.Peek(1) // an error comes back with the next read
-	return string(next) == "{"
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/trace-attest/trace/internal/batch"
 	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/testkit"
+	"github.com/trace-attest/trace/result"
 )
 
 const (
@@ -32,7 +33,7 @@ func found(stdin io.Reader, paths ...string) string {
 		case item.Unreadable():
 			name += "=" + string(batch.CodeUnreadable)
 		case item.Err != nil:
-			name += "=large"
+			name += "=" + string(result.CodeOf(item.Err))
 		}
 		items = append(items, name)
 	}
@@ -51,8 +52,10 @@ func TestStreamsAreSplitByLayout(t *testing.T) {
 		"a broken first line":   {"{\"eat\n" + line + "rubbish\n" + line, "-:1 -:2 -:3 -:4"},
 		"joined files":          {indented + line + strings.ReplaceAll(indented, "\n", "\r\n"), "-:1 -:5 -:6"},
 		"a cut file among them": {indented[:12] + "\n" + indented, "-:1 -:3"},
-		"a large line":          {line + large + line, "-:1 -:2=large -:3"},
-		"a large record":        {large, "-=large"},
+		"a large line":          {line + large + line, "-:1 -:2=malformed -:3"},
+		"a large record":        {large, "-=malformed"},
+		"old line ends":         {strings.ReplaceAll(line+line, "\n", "\r"), "-:1 -:2"},
+		"a list":                {"[\n" + line + "]", "-=not_a_record"},
 		"COSE":                  {"\xd2\x84\n{\n{", "-"},
 	} {
 		if got := found(strings.NewReader(c.text), "-"); got != c.want {
@@ -85,7 +88,7 @@ func TestAFolderIsSearchedAndNothingIsOverlooked(t *testing.T) {
 	}
 	want := []string{
 		"q/a/checkpoint/record.cose", "q/a/record.json", "q/crashed=session_open",
-		"q/loose/.git=passed_over", "q/loose/ONE.JSON", "q/loose/calls.jsonl=passed_over", "q/loose/cut.json", "q/loose/list.json",
+		"q/loose/.git=passed_over", "q/loose/ONE.JSON", "q/loose/calls.jsonl=passed_over", "q/loose/cut.json", "q/loose/list.json=not_a_record",
 		"q/loose/manifest.json=passed_over", "q/loose/many.jsonl:1", "q/loose/many.jsonl:2", "q/loose/notes.txt=passed_over",
 		"q/loose/payloads/record.json", "q/loose/x.cose", "q/lost=record_missing",
 		"absent=input_unreadable", "q/loose/manifest.json", "q/lost=record_missing", "q/lost=input_unreadable",

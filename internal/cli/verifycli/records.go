@@ -3,10 +3,13 @@ package verifycli
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"math"
+	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,6 +18,7 @@ import (
 	"github.com/trace-attest/trace/internal/cli"
 	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/internal/limits"
+	"github.com/trace-attest/trace/internal/text"
 )
 
 type recordFlags struct {
@@ -49,8 +53,8 @@ Exit codes: 0 accepted, 1 rejected, 2 could not run, 3 unproven.`,
 }
 
 func (a *app) verifyRecords(cmd *cobra.Command, flags *recordFlags, paths []string) error {
-	if first := slices.Index(paths, batch.StandardInput); first >= 0 && slices.Contains(paths[first+1:], batch.StandardInput) {
-		return cli.Usage(cmd, errors.New("standard input can be read only once; give - once"))
+	if err := checkPaths(cmd, paths); err != nil {
+		return cli.Usage(cmd, err)
 	}
 	trust, err := flags.trust.load()
 	if err != nil {
@@ -78,6 +82,23 @@ func (a *app) verifyRecords(cmd *cobra.Command, flags *recordFlags, paths []stri
 		}
 	}
 	return run.verify(verifier, items)
+}
+
+func checkPaths(cmd *cobra.Command, paths []string) error {
+	if first := slices.Index(paths, batch.StandardInput); first >= 0 && slices.Contains(paths[first+1:], batch.StandardInput) {
+		return errors.New("standard input can be read only once; give - once")
+	}
+	if _, err := os.Lstat(paths[0]); err == nil || strings.ContainsAny(paths[0], `./\`) {
+		return nil
+	}
+	var commands []string
+	for _, command := range cmd.Commands() {
+		commands = append(commands, command.Name())
+	}
+	if hint := text.Suggest(paths[0], commands); hint != "" {
+		return fmt.Errorf("%s: no such file or command%s", text.Line(paths[0]), strings.TrimSuffix(hint, "?"))
+	}
+	return nil
 }
 
 // rereadRecords yields the records of those paths that can be read again.
