@@ -61,10 +61,8 @@ func Parse(s string) (Digest, error) {
 // Valid reports whether d follows Syntax.
 func (d Digest) Valid() bool {
 	digits := d.Hex()
-	for i := range len(digits) {
-		if c := digits[i]; (c < '0' || c > '9') && (c < 'a' || c > 'f') {
-			return false
-		}
+	if strings.TrimLeft(digits, "0123456789abcdef") != "" {
+		return false
 	}
 	return len(digits) == 2*sha256.Size && strings.HasPrefix(string(d), prefix256) ||
 		len(digits) == 2*sha512.Size384 && strings.HasPrefix(string(d), prefix384)

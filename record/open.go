@@ -81,11 +81,12 @@ func (r *Record) Digest() digest.Digest {
 func (r *Record) ClaimsDigest() digest.Digest { return digest.Of(r.signed) }
 
 func openJSON(document strictjson.Value) (*Record, error) {
-	claims, err := document.Without("signature").Canonicalized()
+	unsigned, signature := document.Cut("signature")
+	claims, err := unsigned.Canonicalized()
 	if err != nil {
 		return nil, err
 	}
-	if err := verifyDetached(claims.Bytes(), document.Get("signature"), document.Get("cnf", "jwk")); err != nil {
+	if err := verifyDetached(claims.Bytes(), signature, claims.Get("cnf", "jwk")); err != nil {
 		return nil, err
 	}
 	r := &Record{Format: JSON, document: document, signed: claims.Bytes()}
@@ -128,6 +129,9 @@ func (r *Record) withClaims(claims strictjson.Value) (*Record, error) {
 	}
 	if r.Claims.Runtime.Platform == tpmV01 {
 		r.Claims.Runtime.Platform = platform.TPM
+	}
+	if err := r.Claims.checkOrigin(); err != nil {
+		return nil, err
 	}
 	return r, nil
 }

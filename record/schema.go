@@ -39,7 +39,7 @@ func validate(claims strictjson.Value, format Format) error {
 	if format == CMCP {
 		rule = schemas()[profile].cmcp
 	}
-	if err := errors.Join(rule(claims), originFits(claims)); err != nil {
+	if err := rule(claims); err != nil {
 		return result.Refuse(CodeSchema, "%w (profile %s)", err, profile)
 	}
 	return nil
@@ -202,10 +202,9 @@ func transparencyMember(p Profile) shape.Member {
 	})
 }
 
-func originFits(claims strictjson.Value) error {
-	kind := claims.Get("origin", "kind")
-	if kind.Exists() && !kind.Is("self") && !claims.Get("runtime", "platform").Is(string(platform.Software)) {
-		return errors.New("at /origin/kind: a record assembled by another party must have the platform software-only")
+func (c *Claims) checkOrigin() error {
+	if c.Origin != nil && c.Origin.Kind != "self" && c.Runtime.Platform != platform.Software {
+		return result.Refuse(CodeSchema, "at /origin/kind: a record assembled by another party must have the platform software-only")
 	}
 	return nil
 }

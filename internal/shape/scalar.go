@@ -76,6 +76,10 @@ var (
 )
 
 func isURI(s string) bool {
+	// Most URIs are of this plain kind, which needs no costly url.Parse.
+	if rest, ok := strings.CutPrefix(s, "https://"); ok && strings.Trim(rest, "abcdefghijklmnopqrstuvwxyz0123456789./-_") == "" {
+		return true
+	}
 	parsed, err := url.Parse(s)
 	return err == nil && parsed.IsAbs() && !strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' })
 }

@@ -149,12 +149,24 @@ func (v Value) Get(path ...string) Value {
 
 // Without returns an object less the named members.
 func (v Value) Without(names ...string) Value {
-	return v.filter(func(name Value) bool { return !slices.ContainsFunc(names, name.Is) })
+	return v.filter(func(name, _ Value) bool { return !slices.ContainsFunc(names, name.Is) })
+}
+
+// Cut is Without and Get in one pass.
+func (v Value) Cut(name string) (rest, member Value) {
+	rest = v.filter(func(candidate, value Value) bool {
+		found := candidate.Is(name)
+		if found {
+			member = value
+		}
+		return !found
+	})
+	return rest, member
 }
 
 // Only returns an object with no members but the named ones.
 func (v Value) Only(names ...string) Value {
-	return v.filter(func(name Value) bool { return slices.ContainsFunc(names, name.Is) })
+	return v.filter(func(name, _ Value) bool { return slices.ContainsFunc(names, name.Is) })
 }
 
 // With returns an object in which name has the given value.
@@ -166,13 +178,13 @@ func (v Value) With(name string, value Value) Value {
 	return Value{append(appendMember(out[:len(out)-1], Quote(name), value), '}')}
 }
 
-func (v Value) filter(keep func(name Value) bool) Value {
+func (v Value) filter(keep func(name, value Value) bool) Value {
 	if v.Kind() != Object {
 		return v
 	}
 	out := append(make([]byte, 0, len(v.raw)), '{')
 	for name, value := range v.Members() {
-		if keep(name) {
+		if keep(name, value) {
 			out = appendMember(out, name, value)
 		}
 	}
