@@ -59,7 +59,7 @@ func (b *Bundle) add(fileName string, p *cedar.Policy) {
 }
 
 func parseFile(data []byte) (cedar.PolicyList, error) {
-	data, err := input.Text(data)
+	data, err := input.ValidText(data)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func parseFile(data []byte) (cedar.PolicyList, error) {
 		return policies, nil
 	}
 	if m := regexp.MustCompile(`(?s)<input>:(\d+):(\d+):? ?(.*)`).FindStringSubmatch(err.Error()); m != nil {
-		return nil, fmt.Errorf("line %s, column %s: not valid Cedar at or just before %s", m[1], m[2], text.Shorten(m[3], 200))
+		return nil, fmt.Errorf("line %s, column %s: not valid Cedar, here or just before: %s", m[1], m[2], text.Shorten(m[3], 200))
 	}
 	return nil, fmt.Errorf("not valid Cedar: %w", err)
 }

@@ -90,6 +90,7 @@ func TestBadBundles(t *testing.T) {
 	for want, files := range map[string]fstest.MapFS{
 		"sub/b.cedar: line 2, column":        folder("a.cedar", "", "sub/b.cedar", "permit (principal,\n actoin, resource);"),
 		"a.cedar: line 1":                    folder("a.cedar", `permit (principal, action, resource) when { "open };`),
+		"a.cedar: line 2: invalid UTF-8":     folder("a.cedar", "\n// caf\xe9"),
 		"found no *.cedar":                   folder("a.txt", ""),
 		"rename it":                          folder("a.cedar", "", "B.CEDAR", ""),
 		"manifest.json: found a list":        folder("a.cedar", "", "manifest.json", "[]"),

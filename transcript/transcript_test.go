@@ -41,10 +41,11 @@ func TestEveryLayoutGivesOneHash(t *testing.T) {
 
 func TestBadTranscripts(t *testing.T) {
 	for file, want := range map[string]string{
-		"":                                 "write [] for a run without calls",
-		"[{},\n7]":                         "line 2: entry 2: found 7, want an object",
-		"{}\n{\"n\":9007199254740993}":     "line 2: entry 2: at /n: canonical JSON would round",
-		"{}\n{}\n{\"a\":1,\"a\":2}":        "line 3, at /a: duplicate",
+		"":                             "write [] for a run without calls",
+		"[{},\n7]":                     "line 2: entry 2: found 7, want an object",
+		"{}\n{\"n\":9007199254740993}": "line 2: entry 2: at /n: canonical JSON would round",
+		"{}\n{}\n{\"a\":1,\"a\":2}":    "line 3, at /a: duplicate",
+		`[{"first":"` + strings.Repeat("x", 40) + `"},{"outer":{"pad":"` + strings.Repeat("y", 40) + `","n":NaN}}]`: "at /1/outer/n: not valid JSON",
 		`{"a":1,"a":2}`:                    "duplicate",
 		`[{}`:                              "cut short",
 		`[{},`:                             "cut short",

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -22,6 +23,21 @@ func Text(data []byte) ([]byte, error) {
 		return data[mark:], nil
 	}
 	return io.ReadAll(TextReader(bytes.NewReader(data)))
+}
+
+// ValidText is Text for a parser that would not say where UTF-8 is invalid.
+func ValidText(data []byte) ([]byte, error) {
+	data, err := Text(data)
+	if err != nil {
+		return nil, err
+	}
+	number := 0
+	for line := range bytes.Lines(data) {
+		if number++; !utf8.Valid(line) {
+			return nil, fmt.Errorf("line %d: invalid UTF-8; save the file as UTF-8", number)
+		}
+	}
+	return data, nil
 }
 
 // TextReader is Text for a stream.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -44,7 +45,7 @@ func (s *Stream) Next() (Value, error) {
 	raw, err := s.decoder.ReadValue()
 	switch {
 	case err != nil:
-		return Value{}, s.locate(err)
+		return Value{}, s.locate(s.repoint(err))
 	case int64(len(raw)) > s.source.limit:
 		return Value{}, s.Here(&limits.SizeError{Limit: s.source.limit})
 	case tooDeep(raw, limits.Depth) >= 0:
@@ -77,6 +78,26 @@ func (s *Stream) locate(err error) error {
 		return s.source.err // without the decoder's wrapping
 	}
 	return syntaxError(err, s.lineOf)
+}
+
+// repoint mends an error's pointer. The decoder builds it from names in its
+// buffer, which may have moved in the middle of the value.
+func (s *Stream) repoint(err error) error {
+	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
+	if !ok {
+		return err
+	}
+	outer := slices.Collect(syntax.JSONPointer.Tokens())
+	syntax.JSONPointer = ""
+	for _, token := range outer[:min(len(outer), s.decoder.StackDepth())] {
+		syntax.JSONPointer = syntax.JSONPointer.AppendToken(token)
+	}
+	value := bytes.TrimLeft(s.decoder.UnreadBuffer(), whitespace+",:")
+	_, again := jsontext.NewDecoder(bytes.NewBuffer(value)).ReadValue()
+	if inner, ok := errors.AsType[*jsontext.SyntacticError](again); ok {
+		syntax.JSONPointer += inner.JSONPointer
+	}
+	return syntax
 }
 
 func (s *Stream) lineOf(offset int64) int {

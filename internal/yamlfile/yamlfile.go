@@ -22,7 +22,7 @@ import (
 // Decode fills the struct that into points to. An unknown key, a key without
 // a value and a second document are errors.
 func Decode(data []byte, into any) error {
-	data, err := input.Text(data)
+	data, err := input.ValidText(data)
 	if err != nil {
 		return err
 	}
@@ -80,6 +80,9 @@ func reword(err error, into any) error {
 	typeErr, ok := errors.AsType[*yaml.TypeError](err)
 	if !ok {
 		if message, isSyntax := strings.CutPrefix(err.Error(), "yaml: "); isSyntax {
+			if strings.HasSuffix(message, "cannot start any token") {
+				message += "; indent with spaces, not tabs, and quote a value that starts with @ or `"
+			}
 			return fmt.Errorf("not valid YAML: %s", message)
 		}
 		return err

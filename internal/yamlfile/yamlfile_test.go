@@ -21,6 +21,8 @@ func TestNothingIsDroppedInSilence(t *testing.T) {
 		"keys: [a]\nkeys: [b]\n":        "already defined",
 		"keys: [a]\n---\nkeys: [b]\n":   "more than one YAML document",
 		"keys: a\n":                     "line 1: found text, want a list",
+		"keys: [a]\n# caf\xe9\n":        "line 2: invalid UTF-8",
+		"keys:\n\t- a\n":                "not tabs",
 		"# nothing\n":                   "empty",
 		"keys: [a\n":                    "not valid YAML",
 	} {
