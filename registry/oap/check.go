@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/result"
 )
@@ -25,10 +26,17 @@ const (
 
 const kindPassport, kindDecision = "oap-passport", "oap-decision"
 
-// CheckPassport judges a passport at a time. need, if set, is the lowest
-// assurance to accept. A passport is unsigned, so accepted means that it is
-// well formed and active, and says nothing of who wrote it.
-func CheckPassport(data []byte, need Assurance, at time.Time) result.Result {
+// PassportDemands are what a caller asks of a passport. Both are optional.
+type PassportDemands struct {
+	// Assurance is the lowest level to accept.
+	Assurance Assurance
+	// Digest is the passport's digest, from a source that the caller trusts.
+	Digest digest.Digest
+}
+
+// CheckPassport judges a passport at a time. A passport is unsigned, so one
+// that is well formed and active stays unproven unless its digest is demanded.
+func CheckPassport(data []byte, want PassportDemands, at time.Time) result.Result {
 	p, err := decodePassport(data)
 	if err != nil {
 		return cutShort(kindPassport, []result.Check{result.Failed(checkSchema, err)},
@@ -42,12 +50,26 @@ func CheckPassport(data []byte, need Assurance, at time.Time) result.Result {
 		result.Passed(checkSchema, "it has the members of "+specVersion),
 		template,
 		result.Concluded(checkLimits, p.checkLimits(), "those of known capabilities are well formed"),
-		p.checkAssurance(need),
+		p.checkAssurance(want.Assurance),
 		result.Concluded(checkStatus, p.ActiveAt(at), "this copy says that it is active"),
-		result.Skipped(checkSigner, CodePassportUnsigned, "a passport has no signature; a decision binds it by digest"),
-	}, true)
-	r.Summary, r.About = "Well formed and active. Nothing here shows who wrote it.", p.facts()
+		p.checkSigner(want.Digest),
+	}, want.Digest != "")
+	r.Summary, r.About = "Well formed, active, and the passport that you expect.", p.facts()
+	if r.Verdict == result.Unproven {
+		r.Summary = "Well formed and active. Nothing here shows who wrote it."
+		r.Next = `Get its digest from its issuer and add --digest, or check a signed decision with "oap decision --passport".`
+	}
 	return explained(r)
+}
+
+func (p *Passport) checkSigner(want digest.Digest) result.Check {
+	switch {
+	case want == "":
+		return result.Skipped(checkSigner, CodePassportUnsigned, "a passport has no signature, and you named no digest")
+	case want != p.digest:
+		return result.Failed(checkSigner, result.Refuse(CodePassportUnexpected, "its digest is %s, and you named %s", p.digest, want))
+	}
+	return result.Passed(checkSigner, "it has the digest that you named")
 }
 
 func (p *Passport) checkAssurance(need Assurance) result.Check {

@@ -15,7 +15,7 @@ func FuzzPassport(f *testing.F) {
 	f.Add(example(f, "passport"))
 	f.Add(example(f, "passport", `kind="instance"`, `parent_agent_id=`+otherID, `limits/x=1e400`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		r := oap.CheckPassport(data, "", noon())
+		r := oap.CheckPassport(data, oap.PassportDemands{}, noon())
 		p, err := oap.ParsePassport(data)
 		if err != nil && r.Verdict != result.Rejected {
 			t.Fatalf("accepted, but %v", err)

@@ -11,14 +11,15 @@ import "github.com/trace-attest/trace/result"
 
 // The codes with which a passport is refused, or a check on it left open.
 const (
-	CodePassportSchema   result.Code = "oap_passport_schema"
-	CodeVersion          result.Code = "oap_version_unsupported"
-	CodeTemplate         result.Code = "oap_template_invalid"
-	CodeLimits           result.Code = "oap_limits_malformed"
-	CodeAssurance        result.Code = "oap_assurance_too_low"
-	CodePassportInactive result.Code = "oap_passport_inactive"
-	CodePassportExpired  result.Code = "oap_passport_expired"
-	CodePassportUnsigned result.Code = "oap_passport_unsigned"
+	CodePassportSchema     result.Code = "oap_passport_schema"
+	CodeVersion            result.Code = "oap_version_unsupported"
+	CodeTemplate           result.Code = "oap_template_invalid"
+	CodeLimits             result.Code = "oap_limits_malformed"
+	CodeAssurance          result.Code = "oap_assurance_too_low"
+	CodePassportInactive   result.Code = "oap_passport_inactive"
+	CodePassportExpired    result.Code = "oap_passport_expired"
+	CodePassportUnsigned   result.Code = "oap_passport_unsigned"
+	CodePassportUnexpected result.Code = "oap_passport_unexpected"
 )
 
 // The codes with which a decision is refused, or a check on it left open.

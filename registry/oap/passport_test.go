@@ -48,7 +48,7 @@ func TestEachFaultOfAPassportFailsAlone(t *testing.T) {
 		{`expires_at="0001-01-01T00:00:00Z"`, "status", oap.CodePassportExpired},
 	} {
 		t.Run(c.edits, func(t *testing.T) {
-			r := oap.CheckPassport(example(t, "passport", strings.Fields(c.edits)...), oap.L2, noon())
+			r := oap.CheckPassport(example(t, "passport", strings.Fields(c.edits)...), oap.PassportDemands{Assurance: oap.L2}, noon())
 			testkit.WantOnlyFailure(t, r, c.check, c.code)
 		})
 	}
@@ -62,8 +62,8 @@ func TestGoodPassportsAreAcceptedAsUnsigned(t *testing.T) {
 		`did="did:web:example.org" expires_at="2026-03-02T12:00:01Z"`,
 		`assurance_level="L4FIN"`,
 	} {
-		r := oap.CheckPassport(example(t, "passport", strings.Fields(edits)...), oap.L2, noon())
-		if r.Verdict != result.Accepted {
+		r := oap.CheckPassport(example(t, "passport", strings.Fields(edits)...), oap.PassportDemands{Assurance: oap.L2}, noon())
+		if r.Verdict != result.Unproven {
 			t.Errorf("%s: got %+v", edits, r.Checks)
 		}
 		testkit.WantCheck(t, r, "signer", result.Skip, oap.CodePassportUnsigned)
@@ -101,4 +101,13 @@ func TestAssuranceOrder(t *testing.T) {
 			t.Errorf("%s for %s: want %t", c.have, c.want, c.satisfies)
 		}
 	}
+}
+
+func TestOnlyAKnownDigestMakesAPassportAccepted(t *testing.T) {
+	want := oap.PassportDemands{Digest: parsed(t, example(t, "passport")).Digest()}
+	if r := oap.CheckPassport(example(t, "passport"), want, noon()); r.Verdict != result.Accepted {
+		t.Errorf("got %+v", r.Checks)
+	}
+	raised := oap.CheckPassport(example(t, "passport", `assurance_level="L4FIN"`), want, noon())
+	testkit.WantOnlyFailure(t, raised, "signer", oap.CodePassportUnexpected)
 }

@@ -80,7 +80,7 @@ func TestPassportsAreJudgedAsByUpstreamsSchema(t *testing.T) {
 	compare := func(data []byte, edit string) {
 		instance, err := jsonschema.UnmarshalJSON(bytes.NewReader(data))
 		testkit.Check(t, err)
-		r := oap.CheckPassport(data, "", noon())
+		r := oap.CheckPassport(data, oap.PassportDemands{}, noon())
 		ours := r.Check("schema").Result == result.Pass && r.Check("limits").Result == result.Pass
 		if theirs := schema.Validate(instance); ours != (theirs == nil) {
 			t.Errorf("%s: we say %t, and the schema %v", edit, ours, theirs)
@@ -88,7 +88,7 @@ func TestPassportsAreJudgedAsByUpstreamsSchema(t *testing.T) {
 	}
 	for _, path := range append(vectors(t, "examples/passport.*", 2), vectors(t, "conformance/*/passports/*", 2)...) {
 		data := testkit.ReadFile(t, path)
-		if r := oap.CheckPassport(data, "", noon()); r.Verdict != result.Accepted {
+		if r := oap.CheckPassport(data, oap.PassportDemands{}, noon()); r.Verdict != result.Unproven {
 			t.Errorf("%s: got %+v", path, r.Checks)
 		}
 		for _, member := range memberPaths(testkit.JSON(t, string(data)), "") {

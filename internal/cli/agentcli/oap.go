@@ -72,7 +72,7 @@ func (t oapToolSettings) load(cmd *cobra.Command, dir string) (oapgate.Tool, err
 	if err != nil {
 		return oapgate.Tool{}, err
 	}
-	if failure, failed := oap.CheckPassport(passport.Bytes(), "", time.Now()).Failure(); failed {
+	if failure, failed := oap.CheckPassport(passport.Bytes(), oap.PassportDemands{}, time.Now()).Failure(); failed {
 		note(cmd, "warning: %s: %s", path, failure.Detail)
 	}
 	return oapgate.Tool{Pack: t.Pack, Passport: oapgate.File(path)}, nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/trace-attest/trace/internal/cli"
 	"github.com/trace-attest/trace/internal/input"
+	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/keys"
 	"github.com/trace-attest/trace/registry/oap"
 )
@@ -75,7 +76,7 @@ func (f *oapDecideFlags) decide(cmd *cobra.Command) (err error) {
 	if request.Passport, err = oap.LoadPassport(f.passport); err != nil {
 		return input.Named("--passport", err)
 	}
-	if request.Context, err = cli.ReadOAPDocument(cmd, f.context); err != nil {
+	if request.Context, err = cli.ReadToJudge(cmd, f.context, limits.OAPDocument); err != nil {
 		return input.Named("--context", err)
 	}
 	decider, err := f.decider("", f.lifetime)

@@ -8,8 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/cli"
 	"github.com/trace-attest/trace/internal/input"
+	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/text"
 	"github.com/trace-attest/trace/registry/oap"
 	"github.com/trace-attest/trace/result"
@@ -20,21 +22,30 @@ func (a *app) oapCommands() []*cobra.Command {
 }
 
 func (a *app) oapPassportCommand() *cobra.Command {
-	var level string
+	var level, pinned string
 	command := &cobra.Command{
-		Use:     "passport FILE",
-		Short:   "Check that a passport is well formed and active",
-		Example: "  trace-verify oap passport passport.json --require-assurance L2",
+		Use:   "passport FILE",
+		Short: "Check that a passport is well formed and active",
+		Long: `Check that a passport is well formed and active.
+
+A passport has no signature, so a good one is unproven (exit 3), unless it has
+the digest that its issuer gave you.`,
+		Example: "  trace-verify oap passport passport.json --require-assurance L2 --digest sha256:…",
 		Args:    cli.Args(1, 1, "a passport's file, or - for standard input"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			need, err := oap.ParseAssurance(level)
-			if level != "" && err != nil {
+			var want oap.PassportDemands
+			var err error
+			if want.Assurance, err = oap.ParseAssurance(level); level != "" && err != nil {
 				return input.Named("--require-assurance", err)
 			}
-			return a.judgeOAP(cmd, args[0], func(data []byte, at time.Time) result.Result { return oap.CheckPassport(data, need, at) })
+			if want.Digest, err = digest.Parse(pinned); pinned != "" && err != nil {
+				return input.Named("--digest", err)
+			}
+			return a.judgeOAP(cmd, args[0], func(data []byte, at time.Time) result.Result { return oap.CheckPassport(data, want, at) })
 		},
 	}
 	command.Flags().StringVar(&level, "require-assurance", "", "reject a passport below `LEVEL`: L0 to L3, L4KYC or L4FIN")
+	command.Flags().StringVar(&pinned, "digest", "", "the passport's `DIGEST`, as you got it from its issuer")
 	return command
 }
 
@@ -91,7 +102,7 @@ func loadOAPKeys(registries, owners []string) (oap.KeySet, error) {
 }
 
 func (a *app) judgeOAP(cmd *cobra.Command, path string, check func([]byte, time.Time) result.Result) error {
-	data, err := cli.ReadOAPDocument(cmd, path)
+	data, err := cli.ReadToJudge(cmd, path, limits.OAPDocument)
 	if err != nil {
 		return err
 	}
