@@ -23,6 +23,7 @@ linters:
         - (io.ReadCloser).Close
         - (io/fs.File).Close
         - (*os.File).Close
+        - (net.Listener).Close
         - fmt.Fprint
         - fmt.Fprintf
         - fmt.Fprintln

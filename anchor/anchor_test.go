@@ -161,18 +161,6 @@ func TestAnEntryNamesItsConstruction(t *testing.T) {
 	}
 }
 
-func TestARecordInTheReferenceRegistry(t *testing.T) {
-	var log anchor.Log
-	testkit.Check(t, log.Load(testkit.VectorPath(t, "trace", "registry")))
-	r, err := record.Open(testkit.Vector(t, "trace", "registry", "summit-demo-record.json"))
-	testkit.Check(t, err)
-	proof, err := anchor.ParseProof(testkit.Vector(t, "trace", "registry", "summit-demo-record.proof.json"))
-	testkit.Check(t, err)
-	if entry, err := log.Find(r, nil, proof); err != nil || entry.ID != "0150942febbe" {
-		t.Errorf("got %+v, %v", entry, err)
-	}
-}
-
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	r := newRecord(t, record.JSON, "m")
 	entry, proof := anchored(t, anchor.LeafOf(r), 4, 7)

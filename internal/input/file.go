@@ -79,17 +79,37 @@ func drain(name string, f io.ReadCloser, limit int64) ([]byte, error) {
 	return data, Named(name, err)
 }
 
-// ReadAll reads r to its end, or returns a *limits.SizeError.
-func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	const typicalSize = 2 * limits.KiB
-	buffer := bytes.NewBuffer(make([]byte, 0, typicalSize))
-	if _, err := buffer.ReadFrom(io.LimitReader(r, limit+1)); err != nil {
+// ReadAll reads r to its end, or returns a *limits.SizeError. A file past the
+// limit is refused unread, and one within it takes only its own size in memory.
+func ReadAll(r io.Reader, limit int64) (data []byte, err error) {
+	bounded := io.LimitReader(r, limit+1)
+	switch size := sizeOf(r); {
+	case size > limit:
+		return nil, &limits.SizeError{Limit: limit}
+	case size > 0:
+		buffer := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+		_, err = buffer.ReadFrom(bounded)
+		data = buffer.Bytes()
+	default:
+		data, err = io.ReadAll(bounded)
+	}
+	if err == nil && int64(len(data)) > limit {
+		err = &limits.SizeError{Limit: limit}
+	}
+	if err != nil {
 		return nil, err
 	}
-	if int64(buffer.Len()) > limit {
-		return nil, &limits.SizeError{Limit: limit}
+	return data, nil
+}
+
+// sizeOf returns the size of a regular file, and 0 for any other reader.
+func sizeOf(r io.Reader) int64 {
+	if file, ok := r.(fs.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			return info.Size()
+		}
 	}
-	return buffer.Bytes(), nil
+	return 0
 }
 
 // Named puts a file's name before an error, in place of the system call and

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	"github.com/trace-attest/trace/internal/input"
 )
@@ -49,19 +50,24 @@ func (b *Batch) Commit() error {
 	folders := map[string]bool{}
 	for i, file := range b.files {
 		if err := publish(file); err != nil {
-			for _, published := range b.files[:i] {
-				_ = os.Remove(published.path)
-			}
+			withdraw(b.files[:i])
 			return err
 		}
 		folders[filepath.Dir(file.path)] = true
 	}
 	for folder := range folders {
 		if err := SyncFolder(folder); err != nil {
+			withdraw(b.files)
 			return err
 		}
 	}
 	return nil
+}
+
+func withdraw(published []staged) {
+	for _, file := range slices.Backward(published) {
+		_ = os.Remove(file.path)
+	}
 }
 
 // Discard removes what was staged and not committed.

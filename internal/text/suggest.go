@@ -9,7 +9,7 @@ func Suggest(word string, known []string) string {
 	if len(word) > longestName {
 		return ""
 	}
-	best, bestDistance := "", min(3, len(word)/3+1)
+	best, bestDistance := "", min(3, len(word)/2+1)
 	for _, name := range known {
 		if d := distance(fold(word), fold(name)); d < bestDistance && name != word {
 			best, bestDistance = name, d

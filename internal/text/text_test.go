@@ -16,6 +16,7 @@ func TestMessages(t *testing.T) {
 		{Count(1, "entry") + Count(2, "entry") + Count(0, "key"), "1 entry2 entries0 keys"},
 		{Suggest("Data-Class", names), `; did you mean "data_class"?`},
 		{Suggest("subjcet", names), `; did you mean "subject"?`},
+		{Suggest("tokne", []string{"token"}), `; did you mean "token"?`},
 		{Suggest("colour", names), ""},
 	} {
 		if c[0] != c[1] {

@@ -27,7 +27,7 @@ func ReadFiles(dir string) (Files, error) {
 	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
 		return Files{}, input.Named(dir, errors.New("is a file; name the folder that holds "+ManifestFile+" and "+RevocationsFile))
 	}
-	files, err := getBoth(func(name string) ([]byte, error) { return input.ReadLargeIn(os.DirFS(dir), name, limits.OATRFile) })
+	files, err := getBoth(func(name string) ([]byte, error) { return input.ReadIn(os.DirFS(dir), name, limits.OATRFile) })
 	return files, input.Named(dir, err)
 }
 
