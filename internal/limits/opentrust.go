@@ -12,6 +12,11 @@ const (
 	OpenTrustList = 32 * MiB
 	// OpenTrustRevocations bounds the distinct entries of a revocation list.
 	OpenTrustRevocations = 250_000
+	// OpenTrustMembers bounds the members of one object, and OpenTrustDepth the
+	// nesting, in a document larger than a passport may be. A list has a dozen
+	// members, and nests four deep.
+	OpenTrustMembers = 1000
+	OpenTrustDepth   = 16
 	// OpenTrustCache bounds the passports that a client keeps.
 	OpenTrustCache = 1024
 	// OpenTrustChanges bounds how often a tool's passports may change within
@@ -24,5 +29,5 @@ const (
 	// OpenTrustWebhooks bounds the deliveries that are remembered in memory.
 	OpenTrustWebhooks = 500_000
 	// OpenTrustRPC bounds one answer of a blockchain node.
-	OpenTrustRPC = 16 * MiB
+	OpenTrustRPC = 4 * MiB
 )

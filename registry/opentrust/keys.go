@@ -1,6 +1,7 @@
 package opentrust
 
 import (
+	"errors"
 	"strings"
 	"time"
 
@@ -91,8 +92,11 @@ func (k Key) BelongsTo(identity string) bool {
 // registrySigner returns the key with which the registry signed a hash's text,
 // or its raw bytes if orRaw is set.
 func (s *KeySet) registrySigner(block signed.Block, hash digest.Digest, orRaw bool) (Key, error) {
+	if block.Hash == "" {
+		return Key{}, errors.New(`its signature has no "payload_hash"`)
+	}
 	if hash != block.Hash {
-		return Key{}, result.Refuse(CodeAltered, "it hashes to %s, and its signature is for %s; it was changed after signing", hash.Short(), text.Quote(block.Hash.Short()))
+		return Key{}, result.Refuse(CodeAltered, "it hashes to %s, and its signature is for %s; it was changed after signing", hash.Short(), block.Hash.Short())
 	}
 	key, err := s.Find(block.KeyID)
 	if err != nil {

@@ -2,9 +2,11 @@ package opentrust_test
 
 import (
 	"errors"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/trace-attest/trace/internal/limits"
 	ot "github.com/trace-attest/trace/internal/opentrusttest"
 	"github.com/trace-attest/trace/internal/testkit"
 	"github.com/trace-attest/trace/registry/opentrust"
@@ -39,6 +41,18 @@ func TestOpenList(t *testing.T) {
 			testkit.WantCode(t, err, c.want)
 		})
 	}
+}
+
+func TestALargeListMustHaveAModestOutline(t *testing.T) {
+	padding := strings.Repeat(" ", limits.OpenTrustPassport)
+	for _, document := range []string{
+		"{" + strings.Repeat(`"a":0,`, limits.OpenTrustMembers) + `"b":0}`,
+		`{"a":` + strings.Repeat("[", limits.OpenTrustDepth) + strings.Repeat("]", limits.OpenTrustDepth) + "}",
+	} {
+		_, err := opentrust.OpenList([]byte(document+padding), nil, ot.Noon())
+		testkit.WantError(t, err, "past the limit")
+	}
+	ot.NewIssuer(t, "registry").OpenedList(ot.Noon(), revocations(15_000))
 }
 
 func TestLookups(t *testing.T) {

@@ -48,6 +48,7 @@ func TestOpenPassport(t *testing.T) {
 		"another's signature": {impostor.Passport(), opentrust.CodeSignatureInvalid},
 		"unknown key":         {ot.NewIssuer(t, "other").Passport(), opentrust.CodeKeyUnknown},
 		"another algorithm":   {replaced(t, good, `"ed25519"`, `"none"`), result.Malformed},
+		"no hash":             {replaced(t, good, "payload_hash", "hash"), result.Malformed},
 		"two signatures":      {replaced(t, good, `"value"`, `"signature":"AA","value"`), result.Malformed},
 		"a name twice":        {replaced(t, good, `{`, `{"trust_status":"disputed",`), result.Malformed},
 		"cut short":           {good[:len(good)/2], result.Malformed},

@@ -2,10 +2,15 @@
 package signed
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/b64"
+	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/shape"
 	"github.com/trace-attest/trace/internal/strictjson"
@@ -24,11 +29,32 @@ func Parse(data []byte, limit int64) (strictjson.Value, error) {
 	if int64(len(data)) > limit {
 		return strictjson.Value{}, &limits.SizeError{Limit: limit}
 	}
-	document, err := strictjson.ParseFile(data)
+	data, err := input.Text(data)
+	if err == nil && len(data) > limits.OpenTrustPassport {
+		err = checkOutline(data)
+	}
+	if err != nil {
+		return strictjson.Value{}, err
+	}
+	document, err := strictjson.Parse(data)
 	if err == nil && document.Kind() != strictjson.Object {
 		err = shape.Mismatch(document, string(strictjson.Object))
 	}
 	return document, err
+}
+
+// checkOutline refuses a large document whose shape would make parsing and
+// sorting it, which come before its signature is checked, take many times its size.
+func checkOutline(data []byte) error {
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowDuplicateNames(true))
+	// A syntax error ends the loop, and is for the parser to report.
+	for _, err := decoder.ReadToken(); err == nil; _, err = decoder.ReadToken() {
+		depth := decoder.StackDepth()
+		if kind, tokens := decoder.StackIndex(depth); depth > limits.OpenTrustDepth || kind == '{' && tokens > 2*limits.OpenTrustMembers {
+			return fmt.Errorf("it is past the limit of %d levels, or of %d members in an object", limits.OpenTrustDepth, limits.OpenTrustMembers)
+		}
+	}
+	return nil
 }
 
 // Present reports whether a member has a value. The registry writes null for none.
