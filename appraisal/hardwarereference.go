@@ -74,7 +74,7 @@ func checkMeasurement(references []Reference, found *platform.Findings) (check r
 	}
 	replayed := ""
 	if found.Replayed > 0 {
-		replayed = "; " + text.Count(found.Replayed, "logged event") + " replay"
+		replayed = "; " + text.Count(found.Replayed, "event") + " replayed"
 	}
 	if len(references) == 0 {
 		return result.Skipped(CheckMeasurement, codeMeasurementUnchecked, "you gave no reference values"+replayed), false

@@ -1,6 +1,7 @@
 package platform
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -28,6 +29,9 @@ type Floors map[string]Versions
 
 // Validate refuses a floor that is empty, or names none of the components.
 func (f Floors) Validate(components ...string) error {
+	if f != nil && len(f) == 0 {
+		return errors.New("found no product; name one, or remove the key")
+	}
 	for _, product := range slices.Sorted(maps.Keys(f)) {
 		if len(f[product]) == 0 {
 			return fmt.Errorf("%s: found no version, want some of %s", product, strings.Join(components, ", "))

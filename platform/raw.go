@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/google/go-tpm/tpm2"
+
+	"github.com/trace-attest/trace/platform/internal/contain"
 )
 
 var errNotEvidence = errors.New("found no evidence.json, SEV-SNP report, TDX quote or TPM quote, in binary, hex or base64")
@@ -30,14 +32,20 @@ func parseRaw(data []byte) (*Evidence, error) {
 
 // parseRawQuote reads a TPMS_ATTEST that is followed by its signature.
 func parseRawQuote(data []byte) (*Evidence, error) {
-	attest, err := tpm2.Unmarshal[tpm2.TPMSAttest](data)
+	statement, err := contain.Parse(func() ([]byte, error) {
+		attest, err := tpm2.Unmarshal[tpm2.TPMSAttest](data)
+		if err != nil {
+			return nil, err
+		}
+		return tpm2.Marshal(attest), nil
+	})
 	if err != nil {
 		return nil, fmt.Errorf("the TPM quote is cut short or damaged: %w", err)
 	}
-	signature, ok := bytes.CutPrefix(data, tpm2.Marshal(attest))
+	signature, ok := bytes.CutPrefix(data, statement)
 	if !ok || len(signature) == 0 {
 		return nil, errors.New("the TPM quote is not followed by its signature; join the two files, the quote first")
 	}
-	quote := &TPMQuote{Quote: data[:len(data)-len(signature)], Signature: signature}
+	quote := &TPMQuote{Quote: statement, Signature: signature}
 	return &Evidence{Version: EvidenceVersion, Kind: KindTPM, TPM: quote}, nil
 }

@@ -50,7 +50,9 @@ func (m *machine) adopt(collateral platform.Collateral) {
 	}
 	m.tcbInfos.what, m.identities.what = "Intel's TCB info for FMSPC "+m.pck.FMSPC, "Intel's QE identity"
 	if signers == nil {
-		m.tcbInfos.what += ", or the certificate that signs it,"
+		if collateral.Documents != nil {
+			m.tcbInfos.what = "the certificate that signs Intel's TCB info"
+		}
 		return
 	}
 	for _, file := range collateral.Documents {

@@ -19,8 +19,15 @@ const (
 	googleRoot2022 digest.Digest = "sha256:594759594b9b61524f6c8ef668f7177f7b9066bc0674f2f49fe9e052be78beb2"
 )
 
+// An endorsement is an AK's verified chain, and for each certificate below the
+// root, the CRLs of its issuer.
+type endorsement struct {
+	pki.Chain
+	crls []pki.CRLs
+}
+
 // endorse looks for a certificate by which a trusted CA vouches for ak.
-func (v *Verifier) endorse(findings *platform.Findings, ak crypto.PublicKey, collateral platform.Collateral, at time.Time) error {
+func (v *Verifier) endorse(ak crypto.PublicKey, collateral platform.Collateral, at time.Time) (endorsement, error) {
 	roots := v.trust.Roots
 	if len(roots)+len(v.trust.AKs) == 0 {
 		roots = pki.Pinned(collateral.Certificates, googleRoot2018, googleRoot2022)
@@ -38,26 +45,26 @@ func (v *Verifier) endorse(findings *platform.Findings, ak crypto.PublicKey, col
 			why = err.Error()
 			continue
 		}
-		findings.Origin = "a TPM quote by a key certified under " + pki.Name(chain.Root())
-		findings.Collateral.Certificates = chain
-		v.checkRevocation(findings, chain, collateral, at)
-		return nil
+		e := endorsement{Chain: chain}
+		for _, ca := range chain[1:] {
+			e.crls = append(e.crls, pki.CRLsOf(ca, collateral.CRLs))
+		}
+		return e, nil
 	}
-	return result.Refuse(platform.CodeAKUntrusted, "the quote is intact, but %s", why)
+	return endorsement{}, result.Refuse(platform.CodeAKUntrusted, "the quote is intact, but %s", why)
 }
 
-// checkRevocation uses the CRL of the AK's own CA. Few TPM CAs publish one, so
-// only RequireCollateral makes its absence count.
-func (v *Verifier) checkRevocation(findings *platform.Findings, chain pki.Chain, collateral platform.Collateral, at time.Time) {
-	verdict := pki.Verdict{Strict: v.rules.RequireCollateral}
-	for i := range len(chain) - 1 {
-		crls := pki.CRLsOf(chain[i+1], collateral.CRLs)
-		if crls.Found() || i == 0 && verdict.Strict {
-			crls.Check(&verdict, chain[i], at)
+// describe uses the CRLs at hand. Few TPM CAs publish one, so only a strict
+// auditor minds that the AK's own CA has none.
+func (e endorsement) describe(findings *platform.Findings, strict bool, at time.Time) {
+	verdict := pki.Verdict{Strict: strict, Used: platform.Collateral{Certificates: e.Chain}}
+	for i, crls := range e.crls {
+		if crls.Found() || i == 0 && strict {
+			crls.Check(&verdict, e.Chain[i], at)
 			findings.TCB = verdict.Check("the CRLs at hand revoke none of the AK's certificates")
 		}
 	}
-	findings.Collateral.CRLs = verdict.Used.CRLs
+	findings.Origin, findings.Collateral = "a TPM quote by a key certified under "+pki.Name(e.Root()), verdict.Used
 }
 
 // isAKCertificate tells one from an EK certificate, which the same CA may

@@ -26,10 +26,13 @@ type Trust struct {
 type Verifier struct {
 	trust Trust
 	rules platform.Rules
+	known pki.Cache[endorsement]
 }
 
 // NewVerifier returns a Verifier.
-func NewVerifier(trust Trust, rules platform.Rules) *Verifier { return &Verifier{trust, rules} }
+func NewVerifier(trust Trust, rules platform.Rules) *Verifier {
+	return &Verifier{trust, rules, pki.NewCache[endorsement]()}
+}
 
 // Verify implements platform.Verifier. Anyone can make a key and sign what
 // looks like a quote, so a good signature by an unknown AK is an error with
@@ -59,9 +62,12 @@ func (v *Verifier) Verify(evidence *platform.Evidence, at time.Time) (*platform.
 	}
 	pinned := slices.ContainsFunc(v.trust.AKs, func(key crypto.PublicKey) bool { return sameKey(key, ak) })
 	if !pinned {
-		if err := v.endorse(findings, ak, collateral, at); err != nil {
+		name, _ := x509.MarshalPKIXPublicKey(ak) // it has just verified a signature
+		certified, err := v.known.Get(append([][]byte{name}, evidence.Collateral...), at, func() (endorsement, error) { return v.endorse(ak, collateral, at) })
+		if err != nil {
 			return nil, err
 		}
+		certified.describe(findings, v.rules.RequireCollateral, at)
 	}
 	quote.Describe(findings, evidence)
 	// Blank PCRs are alike on all machines, so then only a pinned AK names one.

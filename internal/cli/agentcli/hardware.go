@@ -103,29 +103,27 @@ func (s *settings) selfAppraisal(cmd *cobra.Command) (func(agent.Issued) (record
 // ownStatus sums up the checks of the evidence and the policy. The others are
 // about a run that has not begun.
 func ownStatus(cmd *cobra.Command, r result.Result) (result.Status, error) {
-	var failures []error
+	var doubts []error
 	for _, check := range r.Checks {
-		if check.Result == result.Fail {
-			failures = append(failures, fmt.Errorf("%s: %s (%s)", check.ID, check.Detail, check.Code))
+		if check.Result == result.Fail || check.Result == result.Warn {
+			doubts = append(doubts, fmt.Errorf("%s: %s (%s)", check.ID, check.Detail, check.Code))
 		}
 	}
-	if failures != nil {
-		return r.Status, errors.Join(failures...)
+	if r.Verdict == result.Rejected {
+		return r.Status, errors.Join(doubts...)
 	}
-	status := result.Affirming
-	for _, id := range []string{
-		appraisal.CheckEvidence, appraisal.CheckKeyBinding, appraisal.CheckMeasurement, appraisal.CheckTCB, appraisal.CheckPlatformState, appraisal.CheckPolicy,
-	} {
-		check := r.Check(id)
-		if check.Result != result.Pass && check.Code != result.NotApplicable {
-			status = result.Warning
-		}
-		if check.Result == result.Warn {
-			note(cmd, "%s: %s", check.ID, check.Detail)
-		}
+	for _, doubt := range doubts {
+		note(cmd, "%v", doubt)
 	}
 	if r.Verdict == result.Unproven {
 		return result.None, nil
 	}
-	return status, nil
+	for _, id := range []string{
+		appraisal.CheckEvidence, appraisal.CheckKeyBinding, appraisal.CheckMeasurement, appraisal.CheckTCB, appraisal.CheckPlatformState, appraisal.CheckPolicy,
+	} {
+		if check := r.Check(id); check.Result != result.Pass && check.Code != result.NotApplicable {
+			return result.Warning, nil
+		}
+	}
+	return result.Affirming, nil
 }
