@@ -2,6 +2,7 @@ package guest
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"slices"
 	"strconv"
@@ -47,7 +48,12 @@ func (m machine) withTPM(t *testing.T, tpm *swtpm.TPM) machine {
 // withTSM also checks that no entry is left behind.
 func (m machine) withTSM(t *testing.T, provider string, floor uint, blobs func(data platform.ReportData, level int) (out, aux []byte)) machine {
 	subsystem := faketsm.ReportV7(floor)
-	usual := subsystem.ReadAttr
+	usual, blank := subsystem.ReadAttr, subsystem.MakeEntry
+	subsystem.MakeEntry = func() *faketsm.ReportEntry { // the kernel has these two before any write
+		e := blank()
+		e.ROAttrs = map[string][]byte{"provider": []byte(provider + "\n"), "privlevel_floor": fmt.Appendln(nil, floor)}
+		return e
+	}
 	subsystem.ReadAttr = func(e *faketsm.ReportEntry, name string) ([]byte, error) {
 		if name == "provider" {
 			return []byte(provider + "\n"), nil

@@ -209,7 +209,7 @@ func TestDamagedParts(t *testing.T) {
 // The AK is asked directly, as a program on the machine could ask it.
 func TestWhatElseAnAKSigns(t *testing.T) {
 	machine := swtpm.Start(t)
-	const handle = 0x81000009
+	const handle tpm2.TPMHandle = 0x81000009
 	ak, device := faketee.PersistAK(t, machine, handle), machine.Open(t)
 	described, err := tpm2.ReadPublic{ObjectHandle: handle}.Execute(device)
 	testkit.Check(t, err)
