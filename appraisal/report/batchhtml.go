@@ -39,7 +39,7 @@ func (b *Batch) HTML(w io.Writer, basis Basis) error {
 	if basis.Inputs == nil {
 		return p.finish(w, basis)
 	}
-	return p.finish(w, basis, result.Fact{Name: "Inputs", Value: strings.Join(basis.Inputs, ", ")})
+	return p.finish(w, basis, result.Fact{Name: "inputs", Value: strings.Join(basis.Inputs, ", ")})
 }
 
 func lead(verdict result.Verdict) string {

@@ -32,8 +32,8 @@ func HTML(w io.Writer, in appraisal.Input, a appraisal.Appraisal, basis Basis) e
 		return p.finish(w, basis)
 	}
 	return p.finish(w, basis,
-		result.Fact{Name: "Record digest", Value: string(a.Record.Digest())},
-		result.Fact{Name: "Signing key", Value: a.Record.Claims.Confirmation.Key.String()})
+		result.Fact{Name: "record digest", Value: string(a.Record.Digest())},
+		result.Fact{Name: "signing key", Value: a.Record.Claims.Confirmation.Key.String()})
 }
 
 func (p *page) verdict(r result.Result) {

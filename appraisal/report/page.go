@@ -55,9 +55,9 @@ func newPage(title string, verdict result.Verdict, basis Basis) *page {
 }
 
 func (p *page) finish(w io.Writer, basis Basis, more ...result.Fact) error {
-	facts := append(more, result.Fact{Name: "Verifier", Value: basis.Verifier}, result.Fact{Name: "Judged as of", Value: date(basis.At)})
+	facts := append(more, result.Fact{Name: "verifier", Value: basis.Verifier}, result.Fact{Name: "judged as of", Value: date(basis.At)})
 	if basis.TrustFile != "" {
-		facts = append(facts, result.Fact{Name: "Trust file", Value: string(basis.TrustFile)})
+		facts = append(facts, result.Fact{Name: "trust file", Value: string(basis.TrustFile)})
 	}
 	p.put(`<section><h2>How this was checked</h2>`)
 	p.facts(slices.Concat(facts, basis.Settings))
@@ -69,7 +69,7 @@ func (p *page) finish(w io.Writer, basis Basis, more ...result.Fact) error {
 func (p *page) facts(facts []result.Fact) {
 	p.put(`<dl>`)
 	for _, fact := range facts {
-		p.put(`<dt>%s</dt><dd>%s</dd>`, capital(fact.Name), fact.Value)
+		p.put(`<dt>%s</dt><dd>%s</dd>`, fact.Name, fact.Value)
 	}
 	p.put(`</dl>`)
 }

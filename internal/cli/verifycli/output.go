@@ -108,7 +108,8 @@ func (a *app) basis(cmd *cobra.Command) (report.Basis, error) {
 	at, err := a.now()
 	basis := report.Basis{Verifier: "trace-verify " + cli.Version(), Made: time.Now(), At: at}
 	cmd.Flags().Visit(func(flag *pflag.Flag) {
-		if slices.Contains([]string{"json", "csv", "html", "ear", "verbose", "at", "trust", "transcript", "evidence"}, flag.Name) {
+		// For records, the trust file is given by its digest.
+		if slices.Contains([]string{"json", "csv", "html", "ear", "verbose", "at", "transcript", "evidence"}, flag.Name) || flag.Name == "trust" && !cmd.HasParent() {
 			return
 		}
 		value := flag.Value.String()
