@@ -14,6 +14,8 @@ import (
 	"github.com/trace-attest/trace/result"
 )
 
+//go:generate go test -run TestThePageOfCodesIsCurrent -update
+
 //go:embed tables/*.txt
 var tables embed.FS
 
