@@ -34,6 +34,7 @@ forbid (principal == Agent::"did:x:y", action, resource == Resource::"rate") whe
 		{"pay", `{"amount":18446744073709551617}`, "deny limit", "could not be evaluated"},
 		{"pay", `{"amount":1,"amount":900}`, "deny", "duplicate"},
 		{"pay", `{"amount":1,"Amount":900}`, "deny", "differs only by case"},
+		{"read", `{"a":[` + strings.Repeat("0,", 250_000) + `0]}`, "deny", "more than the limit"},
 		{"pay", `[1]`, "deny", "want an object"},
 		{"send", `{"to":{"host":"x"}}`, "deny limit"},
 		{"send", `{"to":{"HOST":"x"}}`, "deny", "at /to/HOST: differs only by case"},
@@ -42,7 +43,7 @@ forbid (principal == Agent::"did:x:y", action, resource == Resource::"rate") whe
 	} {
 		got := bundle.Decide(policy.Request{Subject: "did:x:y", Tool: c[0], Arguments: []byte(c[1])})
 		if outcome(got) != c[2] || !strings.Contains(got.Reason, c[3]) {
-			t.Errorf("%s %s: got %s (%s), want %s (%s)", c[0], c[1], outcome(got), got.Reason, c[2], c[3])
+			t.Errorf("%s %.80s: got %s (%s), want %s (%s)", c[0], c[1], outcome(got), got.Reason, c[2], c[3])
 		}
 	}
 	if got := fixture.Policy(t, "// no rules").Decide(policy.Request{Tool: "x"}); got.Allowed {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cedar-policy/cedar-go"
 
+	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/shape"
 	"github.com/trace-attest/trace/internal/strictjson"
 )
@@ -28,6 +29,9 @@ func Action(tool string) string {
 
 func (b *Bundle) cedarRequest(request Request) (cedar.Request, error) {
 	arguments, err := objectOf(request.Arguments)
+	if err == nil && arguments.Size() > limits.Arguments {
+		err = fmt.Errorf("they hold more than the limit of %d values", limits.Arguments)
+	}
 	if err == nil {
 		err = b.arguments.checkCase(arguments)
 	}

@@ -13,6 +13,9 @@ const (
 const (
 	// Depth bounds the nesting of JSON and CBOR. Records nest four deep.
 	Depth = 128
+	// Members bounds the members of a JSON object, with those of the objects
+	// around it.
+	Members = 100_000
 	// Record bounds one record. Inline evidence makes it about 12 KiB, and a
 	// cMCP claim grows by about 100 bytes a call.
 	Record = 4 * MiB
@@ -35,6 +38,8 @@ const (
 	Attachment = 4 * MiB
 	// Message bounds one MCP message or API request, and so a kept payload.
 	Message = 64 * MiB
+	// Arguments bounds the values in one call's arguments, which Cedar holds in memory.
+	Arguments = 250_000
 	// Pending bounds the calls of one session that wait for their answer, and
 	// the messages in one JSON-RPC batch.
 	Pending = 10_000

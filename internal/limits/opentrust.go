@@ -12,11 +12,9 @@ const (
 	OpenTrustList = 32 * MiB
 	// OpenTrustRevocations bounds the distinct entries of a revocation list.
 	OpenTrustRevocations = 250_000
-	// OpenTrustMembers bounds the members of one object, and OpenTrustDepth the
-	// nesting, in a document larger than a passport may be. A list has a dozen
-	// members, and nests four deep.
-	OpenTrustMembers = 1000
-	OpenTrustDepth   = 16
+	// OpenTrustDepth bounds the nesting in a document larger than a passport may
+	// be. A list nests four deep.
+	OpenTrustDepth = 16
 	// OpenTrustCache bounds the passports that a client keeps.
 	OpenTrustCache = 1024
 	// OpenTrustChanges bounds how often a tool's passports may change within

@@ -10,9 +10,8 @@ import (
 
 func TestAnotherFormatIsRefused(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state", "db")
-	db, err := store.Open(path, "caps", 1, "totals")
+	_, err := store.Open(path, "caps", 1, "totals")
 	testkit.Check(t, err)
-	testkit.Check(t, db.Close())
 	_, err = store.Open(path, "caps", 2)
 	testkit.WantError(t, err, `found a store of format "caps 1", want "caps 2"`)
 }

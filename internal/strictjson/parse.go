@@ -21,7 +21,6 @@ var (
 	ErrEmpty    = errors.New("it is empty")
 	ErrCut      = errors.New("the JSON ends early; the file may be cut short")
 	ErrTrailing = errors.New("more follows the end of the JSON value")
-	ErrTooDeep  = fmt.Errorf("nested deeper than the limit of %d levels", limits.Depth)
 )
 
 // An Error says where in a document something is wrong.
@@ -70,9 +69,13 @@ func ParseFile(data []byte) (Value, error) {
 }
 
 // Parse checks that data is exactly one JSON value.
-func Parse(data []byte) (Value, error) {
-	if at := tooDeep(data, limits.Depth); at >= 0 {
-		return Value{}, &Error{Line: lineAt(data, at), Err: ErrTooDeep}
+func Parse(data []byte) (Value, error) { return ParseShallow(data, limits.Depth) }
+
+// ParseShallow is Parse with a lower limit of depth, for a large document that
+// is walked before its signature is checked: each level is one more pass.
+func ParseShallow(data []byte, depth int) (Value, error) {
+	if at, err := checkOutline(data, depth); err != nil {
+		return Value{}, &Error{Line: lineAt(data, at), Err: err}
 	}
 	if jsontext.Value(data).IsValid() {
 		return Value{bytes.Trim(data, whitespace)}, nil
@@ -108,7 +111,7 @@ func syntaxError(err error, lineOf func(offset int64) int) error {
 	case strings.Contains(cause.Error(), "invalid UTF-8"):
 		cause = errors.New("invalid UTF-8; save the file as UTF-8")
 	case strings.Contains(cause.Error(), "exceeded max depth"):
-		cause = ErrTooDeep
+		cause = tooDeep(limits.Depth)
 	default:
 		cause = fmt.Errorf("not valid JSON: %w", cause)
 	}

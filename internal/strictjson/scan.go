@@ -1,6 +1,11 @@
 package strictjson
 
-import "bytes"
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/trace-attest/trace/internal/limits"
+)
 
 // The functions in this file only find where things end. Whether the text is
 // valid is for jsontext to say.
@@ -68,23 +73,46 @@ func containerEnd(data []byte, i int) int {
 	}
 }
 
-// tooDeep returns the offset at which data nests past limit, or -1.
-func tooDeep(data []byte, limit int) int {
-	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) <= limit {
-		return -1
+// checkOutline returns an error, and its offset, if data nests deeper than
+// depth or has too many members open at once. Finding duplicate names and
+// sorting them take many times their size in memory.
+func checkOutline(data []byte, depth int) (offset int, err error) {
+	if len(data) <= limits.Members && bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) <= depth {
+		return 0, nil
 	}
-	depth := 0
+	members, outer := 0, make([]int, 0, limits.Depth+1)
 	for i := 0; i < len(data); i++ {
 		switch data[i] {
 		case '"':
 			i = stringEnd(data, i) - 1
+		case ':':
+			if members++; members > limits.Members {
+				return i, fmt.Errorf("an object has more than the limit of %d members", limits.Members)
+			}
 		case '{', '[':
-			if depth++; depth > limit {
-				return i
+			if outer = append(outer, members); len(outer) > depth {
+				return i, tooDeep(depth)
 			}
 		case '}', ']':
-			depth--
+			if last := len(outer) - 1; last >= 0 {
+				members, outer = outer[last], outer[:last]
+			}
 		}
 	}
-	return -1
+	return 0, nil
+}
+
+func tooDeep(depth int) error { return fmt.Errorf("nested deeper than the limit of %d levels", depth) }
+
+// Size returns about how many values v holds, at any depth.
+func (v Value) Size() (values int) {
+	for i := 0; i < len(v.raw); i++ {
+		switch v.raw[i] {
+		case '"':
+			i = stringEnd(v.raw, i) - 1
+		case ',', '{', '[':
+			values++
+		}
+	}
+	return values
 }

@@ -48,8 +48,9 @@ func (s *Stream) Next() (Value, error) {
 		return Value{}, s.locate(s.repoint(err))
 	case int64(len(raw)) > s.source.limit:
 		return Value{}, s.Here(&limits.SizeError{Limit: s.source.limit})
-	case tooDeep(raw, limits.Depth) >= 0:
-		return Value{}, s.Here(ErrTooDeep)
+	}
+	if _, err := checkOutline(raw, limits.Depth); err != nil {
+		return Value{}, s.Here(err)
 	}
 	return Value{raw}, nil
 }

@@ -17,13 +17,14 @@ import (
 
 func TestParseNamesPlaceAndCause(t *testing.T) {
 	for document, want := range map[string]string{
-		"{\"a\":{\"b\":1,\n\"\\u0062\":2}}": `line 2, at /a/b: duplicate member name "b"`,
-		"{\"a\":\"\xff\"}":                  "line 1, at /a: invalid UTF-8",
-		`{"a":"\ud800"}`:                    "at /a: not valid JSON",
-		`{"a":[1,`:                          "may be cut short",
-		"{}\n\n{}":                          "line 3: more follows",
-		" \n":                               "empty",
-		strings.Repeat("[", 1<<20):          "deeper than the limit of 128",
+		"{\"a\":{\"b\":1,\n\"\\u0062\":2}}":   `line 2, at /a/b: duplicate member name "b"`,
+		"{\"a\":\"\xff\"}":                    "line 1, at /a: invalid UTF-8",
+		`{"a":"\ud800"}`:                      "at /a: not valid JSON",
+		`{"a":[1,`:                            "may be cut short",
+		"{}\n\n{}":                            "line 3: more follows",
+		"{" + strings.Repeat(`"a":1,`, 1<<20): "more than the limit of 100000 members",
+		" \n":                                 "empty",
+		strings.Repeat("[", 1<<20):            "deeper than the limit of 128",
 	} {
 		_, err := strictjson.Parse([]byte(document))
 		testkit.WantError(t, err, want)

@@ -40,20 +40,18 @@ func (a account) key(parts ...string) []byte {
 // books nothing, and returns the first answer. A denial is a Reason.
 func (s *State) spend(a account, usage Usage, fresh answer) (given answer, err error) {
 	given = fresh
-	err = s.with(func(db *bbolt.DB) error {
-		return db.Update(func(tx *bbolt.Tx) error {
-			if usage.IdempotencyKey == "" {
-				return addToDay(tx, a, usage, fresh.CreatedAt)
-			}
-			keys, key := tx.Bucket([]byte(keysBucket)), a.key(usage.IdempotencyKey)
-			if stored := keys.Get(key); stored != nil {
-				first, err := strictjson.Parse(stored)
-				return cmp.Or(err, first.DecodeClosed(&given), unless(given.Request == fresh.Request,
-					IdempotencyConflict, "the key %s was used for another request", text.Quote(usage.IdempotencyKey)))
-			}
-			encoded, err := strictjson.Marshal(fresh)
-			return cmp.Or(err, addToDay(tx, a, usage, fresh.CreatedAt), keys.Put(key, encoded.Bytes()))
-		})
+	err = s.store.Update(func(tx *bbolt.Tx) error {
+		if usage.IdempotencyKey == "" {
+			return addToDay(tx, a, usage, fresh.CreatedAt)
+		}
+		keys, key := tx.Bucket([]byte(keysBucket)), a.key(usage.IdempotencyKey)
+		if stored := keys.Get(key); stored != nil {
+			first, err := strictjson.Parse(stored)
+			return cmp.Or(err, first.DecodeClosed(&given), unless(given.Request == fresh.Request,
+				IdempotencyConflict, "the key %s was used for another request", text.Quote(usage.IdempotencyKey)))
+		}
+		encoded, err := strictjson.Marshal(fresh)
+		return cmp.Or(err, addToDay(tx, a, usage, fresh.CreatedAt), keys.Put(key, encoded.Bytes()))
 	})
 	return given, err
 }

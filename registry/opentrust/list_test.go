@@ -46,11 +46,11 @@ func TestOpenList(t *testing.T) {
 func TestALargeListMustHaveAModestOutline(t *testing.T) {
 	padding := strings.Repeat(" ", limits.OpenTrustPassport)
 	for _, document := range []string{
-		"{" + strings.Repeat(`"a":0,`, limits.OpenTrustMembers) + `"b":0}`,
+		"{" + strings.Repeat(`"a":0,`, limits.Members) + `"b":0}`,
 		`{"a":` + strings.Repeat("[", limits.OpenTrustDepth) + strings.Repeat("]", limits.OpenTrustDepth) + "}",
 	} {
 		_, err := opentrust.OpenList([]byte(document+padding), nil, ot.Noon())
-		testkit.WantError(t, err, "past the limit")
+		testkit.WantError(t, err, "than the limit")
 	}
 	ot.NewIssuer(t, "registry").OpenedList(ot.Noon(), revocations(15_000))
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"strconv"
-	"sync"
 
 	"go.etcd.io/bbolt"
 
@@ -28,20 +27,16 @@ var ErrState = errors.New("the OpenTrust state cannot be kept")
 
 // A State is what must survive a restart: the version of each registry's list,
 // and the proofs that have been used. Goroutines and processes may share one.
-type State struct {
-	path string
-	// mu spares goroutines the polling for the file's lock.
-	mu sync.Mutex
-}
+type State struct{ store *store.Store }
 
 // OpenState opens or creates the state in a folder. It holds the file only
 // during each change, so there is nothing to close.
 func OpenState(dir string) (*State, error) {
-	s := &State{path: filepath.Join(dir, stateFile)}
-	if err := s.update(listsBucket, func(*bbolt.Bucket) error { return nil }); err != nil {
-		return nil, err
+	opened, err := store.Open(filepath.Join(dir, stateFile), stateFormat, stateVersion, listsBucket, usedBucket)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrState, err)
 	}
-	return s, nil
+	return &State{opened}, nil
 }
 
 // Advance refuses a list whose version is below the highest that has passed for
@@ -89,13 +84,7 @@ func (s *State) Release(value string) error {
 }
 
 func (s *State) update(bucket string, change func(*bbolt.Bucket) error) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	db, err := store.Open(s.path, stateFormat, stateVersion, listsBucket, usedBucket)
-	if err == nil {
-		err = db.Update(func(tx *bbolt.Tx) error { return change(tx.Bucket([]byte(bucket))) })
-		err = errors.Join(err, db.Close())
-	}
+	err := s.store.Update(func(tx *bbolt.Tx) error { return change(tx.Bucket([]byte(bucket))) })
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrState, err)
 	}

@@ -2,11 +2,7 @@
 package signed
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
-
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/b64"
@@ -30,31 +26,18 @@ func Parse(data []byte, limit int64) (strictjson.Value, error) {
 		return strictjson.Value{}, &limits.SizeError{Limit: limit}
 	}
 	data, err := input.Text(data)
-	if err == nil && len(data) > limits.OpenTrustPassport {
-		err = checkOutline(data)
-	}
 	if err != nil {
 		return strictjson.Value{}, err
 	}
-	document, err := strictjson.Parse(data)
+	depth := limits.Depth
+	if len(data) > limits.OpenTrustPassport {
+		depth = limits.OpenTrustDepth
+	}
+	document, err := strictjson.ParseShallow(data, depth)
 	if err == nil && document.Kind() != strictjson.Object {
 		err = shape.Mismatch(document, string(strictjson.Object))
 	}
 	return document, err
-}
-
-// checkOutline refuses a large document whose shape would make parsing and
-// sorting it, which come before its signature is checked, take many times its size.
-func checkOutline(data []byte) error {
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowDuplicateNames(true))
-	// A syntax error ends the loop, and is for the parser to report.
-	for _, err := decoder.ReadToken(); err == nil; _, err = decoder.ReadToken() {
-		depth := decoder.StackDepth()
-		if kind, tokens := decoder.StackIndex(depth); depth > limits.OpenTrustDepth || kind == '{' && tokens > 2*limits.OpenTrustMembers {
-			return fmt.Errorf("it is past the limit of %d levels, or of %d members in an object", limits.OpenTrustDepth, limits.OpenTrustMembers)
-		}
-	}
-	return nil
 }
 
 // Present reports whether a member has a value. The registry writes null for none.
