@@ -2,11 +2,13 @@ package policy
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/cedar-policy/cedar-go"
 	"github.com/cedar-policy/cedar-go/x/exp/ast"
 
+	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/strictjson"
 )
 
@@ -20,6 +22,7 @@ func (names argumentNames) collect(p *cedar.Policy) {
 		ast.Inspect(ast.NewNode(condition.Body), func(node ast.IsNode) bool {
 			if path := contextPath(node); len(path) > 2 && path[1] == "arguments" {
 				names.insert(path[2:])
+				return false // what lies below is the start of this path
 			}
 			return true
 		})
@@ -27,23 +30,25 @@ func (names argumentNames) collect(p *cedar.Policy) {
 }
 
 // contextPath returns [context a b] for context.a.b and for context.a has b.
-func contextPath(node ast.IsNode) []string {
-	var step ast.StrOpNode
-	switch node := node.(type) {
-	case ast.NodeTypeVariable:
-		if node.Name == "context" {
-			return []string{"context"}
+// A path longer than arguments can nest counts as none.
+func contextPath(node ast.IsNode) (path []string) {
+	for range limits.Depth + 3 {
+		var step ast.StrOpNode
+		switch node := node.(type) {
+		case ast.NodeTypeVariable:
+			if node.Name == "context" {
+				path = append(path, "context")
+				slices.Reverse(path)
+				return path
+			}
+		case ast.NodeTypeAccess:
+			step = node.StrOpNode
+		case ast.NodeTypeHas:
+			step = node.StrOpNode
 		}
-	case ast.NodeTypeAccess:
-		step = node.StrOpNode
-	case ast.NodeTypeHas:
-		step = node.StrOpNode
-	}
-	if step.Arg == nil {
-		return nil
-	}
-	if parent := contextPath(step.Arg); parent != nil {
-		return append(parent, string(step.Value))
+		if node, path = step.Arg, append(path, string(step.Value)); node == nil {
+			break
+		}
 	}
 	return nil
 }

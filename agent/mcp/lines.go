@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"iter"
 	"sync"
 
 	"github.com/trace-attest/trace/internal/limits"
@@ -20,34 +21,40 @@ func newLineReader(r io.Reader, limit int) lineReader {
 	return lineReader{bufio.NewReaderSize(r, 64*limits.KiB), limit}
 }
 
-// next returns a line of its own memory, with its line end if it has one. Of
-// a line past the limit it returns the start, and whole is false: call rest.
-func (r lineReader) next() (line []byte, whole bool, err error) {
+// next returns a line in memory of its own, with its line end if it has one.
+// A line past the limit comes as long instead, which must be run to its end.
+func (r lineReader) next() (line []byte, long iter.Seq[[]byte], err error) {
 	var chunks [][]byte // joined once, since a growing slice would need the memory twice over
 	for size := 0; ; {
 		chunk, err := r.ReadSlice('\n')
-		chunks = append(chunks, bytes.Clone(chunk))
-		size += len(chunk)
+		chunks, size = append(chunks, bytes.Clone(chunk)), size+len(chunk)
 		more := errors.Is(err, bufio.ErrBufferFull)
-		if more && size <= r.limit {
-			continue
+		switch {
+		case size > r.limit+len("\r\n"):
+			return nil, r.pieces(chunks, more), nil
+		case size == 0:
+			return nil, nil, err
+		case more:
+		case len(chunks) == 1:
+			return chunks[0], nil, nil // an error comes back with the next read
+		default:
+			return bytes.Join(chunks, nil), nil, nil
 		}
-		if size > 0 {
-			err = nil // it comes back with the next read
-		}
-		if len(chunks) == 1 {
-			return chunks[0], !more, err
-		}
-		return bytes.Join(chunks, nil), !more, err
 	}
 }
 
-// rest passes what is left of a line to use, piece by piece.
-func (r lineReader) rest(use func([]byte)) {
-	for err := bufio.ErrBufferFull; errors.Is(err, bufio.ErrBufferFull); {
-		var chunk []byte
-		chunk, err = r.ReadSlice('\n')
-		use(chunk)
+// pieces yields what was read of a line, and then the rest of it.
+func (r lineReader) pieces(held [][]byte, more bool) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for _, chunk := range held {
+			if !yield(chunk) {
+				return
+			}
+		}
+		for more {
+			chunk, err := r.ReadSlice('\n')
+			more = yield(chunk) && errors.Is(err, bufio.ErrBufferFull)
+		}
 	}
 }
 
@@ -68,11 +75,12 @@ func (w *lineWriter) writeLine(line []byte) {
 }
 
 // relayLong passes on a line that is too long to hold.
-func (w *lineWriter) relayLong(start []byte, from lineReader) {
+func (w *lineWriter) relayLong(line iter.Seq[[]byte]) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.write(start)
-	from.rest(w.write)
+	for piece := range line {
+		w.write(piece)
+	}
 }
 
 func (w *lineWriter) write(data []byte) {

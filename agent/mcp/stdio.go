@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -53,13 +54,13 @@ func (r *relay) readClient(ctx context.Context, in io.Reader) {
 	defer close(r.queue)
 	defer r.leave()
 	for lines := newLineReader(in, r.limit); ; {
-		raw, whole, err := lines.next()
+		raw, long, err := lines.next()
 		if err != nil {
 			return
 		}
-		line := clientLine{raw, len(bytes.TrimRight(raw, "\r\n")) > r.limit}
+		line := clientLine{raw, long != nil}
 		if line.tooLong {
-			line.raw = bothEnds(raw, whole, lines)
+			line.raw = bothEnds(long)
 		}
 		if r.budget.Acquire(ctx, r.cost(line)) != nil {
 			return
@@ -75,16 +76,15 @@ func (r *relay) readClient(ctx context.Context, in io.Reader) {
 func (r *relay) cost(line clientLine) int64 { return int64(min(len(line.raw), r.limit)) }
 
 // bothEnds skips a line that is too long, and keeps the places where its id may be.
-func bothEnds(start []byte, whole bool, lines lineReader) []byte {
+func bothEnds(line iter.Seq[[]byte]) []byte {
 	const keep = limits.KiB
-	tail := start[max(0, len(start)-keep):]
-	if !whole {
-		lines.rest(func(chunk []byte) {
-			tail = slices.Concat(tail, chunk)
-			tail = tail[max(0, len(tail)-keep):]
-		})
+	var head, tail []byte
+	for piece := range line {
+		head = append(head, piece[:min(keep-len(head), len(piece))]...)
+		tail = slices.Concat(tail, piece[max(0, len(piece)-keep):])
+		tail = tail[max(0, len(tail)-keep):]
 	}
-	return slices.Concat(start[:min(keep, len(start))], []byte{0}, tail)
+	return slices.Concat(head, []byte{0}, tail)
 }
 
 // feedServer forwards what the guard admits, in the order it came.
@@ -150,13 +150,13 @@ func (r *relay) parse(line clientLine) (packet, error) {
 
 func (r *relay) readServer(server io.Reader) {
 	for lines := newLineReader(server, r.limit); ; {
-		line, whole, err := lines.next()
+		line, long, err := lines.next()
 		switch {
 		case err != nil:
 			return
-		case !whole:
+		case long != nil:
 			r.guard.report(fmt.Errorf("a message from the server is %w; it is passed on, but not recorded", &limits.SizeError{Limit: int64(r.limit)}))
-			r.client.relayLong(line, lines)
+			r.client.relayLong(long)
 		case r.guard.observe(line):
 			r.client.writeLine(line)
 		case len(bytes.TrimSpace(line)) > 0:

@@ -27,6 +27,8 @@ const (
 	Token = 64 * KiB
 	// Settings bounds a trust or config file.
 	Settings = 1 * MiB
+	// SettingsKeys bounds the keys of one mapping in such a file.
+	SettingsKeys = 5000
 	// Policy bounds all files of a Cedar bundle together.
 	Policy = 4 * MiB
 	// PolicyStatement bounds one Cedar policy, not counting its strings,

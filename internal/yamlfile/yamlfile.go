@@ -10,11 +10,13 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/trace-attest/trace/internal/input"
+	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/strictjson"
 	"github.com/trace-attest/trace/internal/text"
 )
@@ -36,7 +38,7 @@ func Decode(data []byte, into any) error {
 	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) {
 		return errors.New(`it holds more than one YAML document; remove the "---" between them`)
 	}
-	if err := requireValues(&document); err != nil {
+	if err := checkNodes(&document); err != nil {
 		return err
 	}
 	decoder = yaml.NewDecoder(bytes.NewReader(data))
@@ -60,14 +62,35 @@ func At(node *yaml.Node, err error) error {
 	return fmt.Errorf("line %d: %w", node.Line, err)
 }
 
-func requireValues(node *yaml.Node) error {
+func checkNodes(node *yaml.Node) error {
 	if node.Kind == yaml.ScalarNode && node.Tag == "!!null" {
 		return At(node, errors.New("a value is missing; give one, or remove the line"))
 	}
-	for _, child := range node.Content {
-		if err := requireValues(child); err != nil {
+	if node.Kind == yaml.MappingNode {
+		if err := checkKeys(node); err != nil {
 			return err
 		}
+	}
+	for _, child := range node.Content {
+		if err := checkNodes(child); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkKeys goes first, because the library compares every key with every other.
+func checkKeys(mapping *yaml.Node) error {
+	if len(mapping.Content) > 2*limits.SettingsKeys {
+		return At(mapping, fmt.Errorf("more keys than the limit of %d", limits.SettingsKeys))
+	}
+	lines := map[string]int{}
+	for pair := range slices.Chunk(mapping.Content, 2) {
+		key := pair[0]
+		if first, twice := lines[key.Value]; twice {
+			return At(key, fmt.Errorf("the key %s is already defined on line %d; keep one", text.Quote(key.Value), first))
+		}
+		lines[key.Value] = key.Line
 	}
 	return nil
 }
