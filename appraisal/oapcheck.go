@@ -3,9 +3,7 @@ package appraisal
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"path"
-	"slices"
 
 	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/input"
@@ -49,7 +47,7 @@ func (a *audit) checkOAP() result.Check {
 		}
 		return result.Check{}
 	}
-	if !demanded && len(a.trust.OAP.Keys) == 0 && !a.declaresOAP() {
+	if !demanded && len(a.trust.OAP.Keys) == 0 && !a.declares(oapsession.KindGate) {
 		return result.Check{}
 	}
 	o := oapAudit{audit: a}
@@ -65,16 +63,6 @@ func (a *audit) checkOAP() result.Check {
 		return result.Failed(CheckOAP, err)
 	}
 	return o.conclude()
-}
-
-// declaresOAP reads the first entry alone. The attestations folder would not
-// do, since whoever removed it would remove the check.
-func (a *audit) declaresOAP() (declares bool) {
-	_ = Entries(a.in, a.record, func(first transcript.Entry) error {
-		declares = slices.ContainsFunc(first.Attestations, func(t transcript.Attestation) bool { return t.Kind == oapsession.KindGate })
-		return fs.SkipAll
-	})
-	return declares
 }
 
 func (o *oapAudit) visit(entry transcript.Entry) error {

@@ -3,14 +3,12 @@ package appraisal
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"time"
 
 	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/internal/limits"
 	"github.com/trace-attest/trace/internal/opentrustfiles"
 	"github.com/trace-attest/trace/internal/text"
-	"github.com/trace-attest/trace/record"
 	"github.com/trace-attest/trace/registry/opentrust"
 	"github.com/trace-attest/trace/result"
 )
@@ -64,7 +62,7 @@ func (a *audit) checkOpenTrust() result.Check {
 	trust := &a.trust.OpenTrust
 	asked := trust.Keys != nil || trust.Rules.MinStatus != ""
 	live := a.transcript != nil && a.transcript.Session != nil
-	if !asked && (!live || !a.holdsPassport()) {
+	if !asked && (!live || !a.declares(opentrust.PassportKind)) {
 		return result.Check{}
 	}
 	var uses []*passportUse
@@ -81,15 +79,6 @@ func (a *audit) checkOpenTrust() result.Check {
 		return result.Skipped(CheckOpenTrust, codeOpenTrustNoPassport, "no transcript at hand names a passport")
 	}
 	return a.judgeUses(uses)
-}
-
-// holdsPassport spares other records a second pass over their transcripts.
-func (a *audit) holdsPassport() bool {
-	if a.in.Folder == nil {
-		return false
-	}
-	found, _ := fs.Glob(a.in.Folder, record.AttestationsFolder+"/"+opentrust.PassportKind+"-*")
-	return len(found) > 0
 }
 
 // judgeUses returns the first failure, or else the first doubt, or else the last pass.

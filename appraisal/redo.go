@@ -18,10 +18,6 @@ import (
 
 const codePayloadMismatch result.Code = "payload_mismatch"
 
-// ErrNoTranscript is the error of Entries and Replay for a record whose
-// transcript is not at hand.
-var ErrNoTranscript = errNoTranscript
-
 // A ReplayedCall is a recorded call that was put to a policy again.
 type ReplayedCall struct {
 	// Number counts the transcript's calls, from 1.
@@ -82,14 +78,11 @@ func (r *replayer) redo(entry transcript.Entry) (ReplayedCall, error) {
 	}
 	call.Decision, call.Settled = r.bundle.Redecide(request)
 	// Only the arguments could show that a call was denied for their form.
-	if call.Settled && request.Arguments == nil && strings.HasPrefix(entry.Reason, undecidable) {
+	if call.Settled && request.Arguments == nil && strings.HasPrefix(entry.Reason, policy.Undecidable) {
 		call.Decision, call.Settled = policy.Decision{}, false
 	}
 	return call, nil
 }
-
-// undecidable begins the reason that package policy gives for bad arguments.
-const undecidable = "the call cannot be decided"
 
 // arguments returns nil if they are not at hand.
 func (r *replayer) arguments(entry transcript.Entry) (json.RawMessage, error) {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"slices"
 
 	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/b64"
@@ -30,7 +31,9 @@ const (
 // auditBundleFile is where cMCP's examples keep the entries of a claim.
 const auditBundleFile = "audit-bundle.json"
 
-var errNoTranscript = errors.New("no transcript")
+// ErrNoTranscript is the error of Entries and Replay for a record whose
+// transcript is not at hand.
+var ErrNoTranscript = errors.New("no transcript")
 
 func (a *audit) checkTranscript() result.Check {
 	claimed := a.claims.ToolTranscript
@@ -42,7 +45,7 @@ func (a *audit) checkTranscript() result.Check {
 	}
 	summary, err := readTranscript(a.in, a.record, nil)
 	switch {
-	case errors.Is(err, errNoTranscript):
+	case errors.Is(err, ErrNoTranscript):
 		return result.Skipped(CheckTranscript, codeTranscriptMissing, "none is at hand, so the calls are only claimed")
 	case err != nil:
 		return result.Failed(CheckTranscript, err)
@@ -63,11 +66,17 @@ func (a *audit) checkTranscript() result.Check {
 	return result.Warned(CheckTranscript, codeSessionUnfinished, detail)
 }
 
+// declares reports whether a live session began with an attestation of a kind.
+// The attestations folder would not do: whoever removed it would remove a check.
+func (a *audit) declares(kind string) bool {
+	return slices.ContainsFunc(a.transcript.Attestations, func(t transcript.Attestation) bool { return t.Kind == kind })
+}
+
 // Entries passes each entry of the record's transcript to visit. It hashes
 // them again, so what visit saw counts only if the error is nil.
 func Entries(in Input, of *record.Record, visit func(transcript.Entry) error) error {
 	if of == nil || of.Claims.ToolTranscript == nil {
-		return errNoTranscript
+		return ErrNoTranscript
 	}
 	_, err := readTranscript(in, of, visit)
 	return err
@@ -114,7 +123,7 @@ func openTranscript(in Input) (file io.ReadCloser, name string, err error) {
 			}
 		}
 	}
-	return nil, "", errNoTranscript
+	return nil, "", ErrNoTranscript
 }
 
 // matchChain compares an audit chain with all that a cMCP claim says about it.

@@ -10,6 +10,10 @@ import (
 	"github.com/trace-attest/trace/internal/text"
 )
 
+// Undecidable begins the Reason for a call that is denied for the form of its
+// arguments, before any rule is asked.
+const Undecidable = "the call cannot be decided: "
+
 // A Request is one tool call, to be put to Cedar in the shape that cMCP uses.
 type Request struct {
 	// Subject becomes the principal, Agent::"subject".
@@ -45,7 +49,7 @@ type Rule struct {
 func (b *Bundle) Decide(request Request) Decision {
 	query, err := b.cedarRequest(request)
 	if err != nil {
-		return Decision{Reason: "the call cannot be decided: " + err.Error()}
+		return Decision{Reason: Undecidable + err.Error()}
 	}
 	decision, diagnostic := cedar.Authorize(b.policies, cedar.EntityMap{}, query)
 	var matched []cedar.PolicyID

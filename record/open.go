@@ -53,6 +53,9 @@ func Open(data []byte) (*Record, error) {
 	case document.Get("cmcp_version").Exists():
 		return openCMCP(document)
 	}
+	if document.Get("kty").Exists() {
+		return nil, result.Refuse(CodeNotARecord, "this is a key, and no record; name each key with its own --key")
+	}
 	// The rule says whether the member is missing or only wrongly cased.
 	why := shape.Open(shape.Required("eat_profile", shape.Any))(document)
 	return nil, result.Refuse(CodeNotARecord, "this is JSON, but no TRACE record: %w", why)

@@ -103,6 +103,7 @@ func TestBadInputNamesPlaceAndCause(t *testing.T) {
 		{"\x89PNG", result.Malformed, "not valid JSON"},
 		{good + strings.Repeat(" ", limits.Record), result.Malformed, "larger than the limit of 4 MiB"},
 		{`{"name":"left-pad"}`, record.CodeNotARecord, `"eat_profile" is missing`},
+		{string(signer.Public().JWK()), record.CodeNotARecord, "this is a key"},
 		{edit("eat_profile", "EAT_profile"), record.CodeNotARecord, "wrongly cased"},
 		{string(testkit.JSON(t, good).Without("signature").Bytes()), record.CodeSignatureMissing, "no member"},
 		{edit(`"signature": "`, `"signature": "\n`), record.CodeSignatureInvalid, "at /signature"},

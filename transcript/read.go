@@ -18,6 +18,8 @@ type Summary struct {
 	Calls int64
 	// Session is set if the first entry is from a live session of this module.
 	Session *Session
+	// Attestations are those that such a first entry is tied to.
+	Attestations []Attestation
 	// Last is the type of the last entry.
 	Last EntryType
 	// Chain is set if Options.FollowChain was.
@@ -82,7 +84,10 @@ func (p *pass) add(entry strictjson.Value) (err error) {
 	separator := byte(',')
 	if p.Entries == 0 {
 		separator = '['
-		p.Session = decodeEntry(entry).Session
+		if entry.Get("trace_attest").Exists() {
+			first := decodeEntry(entry)
+			p.Session, p.Attestations = first.Session, first.Attestations
+		}
 	}
 	if p.buffer, err = entry.AppendCanonical(append(p.buffer[:0], separator)); err != nil {
 		return err

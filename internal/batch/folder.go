@@ -85,5 +85,5 @@ func isCompanion(name string) bool {
 	case record.TranscriptFile, record.EvidenceFile, record.SignerFile, record.ProofFile, journalFile, "audit-bundle.json":
 		return true
 	}
-	return false
+	return strings.HasSuffix(name, "."+record.ProofFile) // of a loose record
 }

@@ -9,6 +9,8 @@ import (
 	"io"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/trace-attest/trace/internal/limits"
 )
 
 const utf8Mark = "\xef\xbb\xbf"
@@ -42,8 +44,8 @@ func ValidText(data []byte) ([]byte, error) {
 
 // TextReader is Text for a stream.
 func TextReader(r io.Reader) io.Reader {
-	buffered := bufio.NewReader(r)
-	head, _ := buffered.Peek(4) // a read error comes back with the next read
+	buffered := bufio.NewReaderSize(r, limits.KiB) // larger reads pass the buffer by
+	head, _ := buffered.Peek(4)                    // a read error comes back with the next read
 	mark, order := sniff(head)
 	_, _ = buffered.Discard(mark)
 	if order == nil {
