@@ -81,7 +81,10 @@ func (p *pin) references() {
 }
 
 func (p *pin) tpm() {
-	p.line("\n# You vouch that this key is in the TPM of a machine that you trust.")
+	if len(p.hardware.TPM.AKs)+len(p.hardware.TPM.Roots) == 0 { // a raw quote, under the default roots
+		return
+	}
+	p.line("\n# You vouch that each key here is in the TPM of a machine that you trust.")
 	p.line("tpm:")
 	var aks [][]byte
 	for _, ak := range p.hardware.TPM.AKs {

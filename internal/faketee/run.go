@@ -126,14 +126,18 @@ func WantEachByteChecked(t testkit.T, data []byte, stride int, verify func([]byt
 	for at := 0; at < len(data); at += stride {
 		changed := append([]byte(nil), data...)
 		changed[at] ^= 1 << (at % 8)
-		if got, err := verify(changed); err == nil && !(maps.Equal(got.Registers, want.Registers) && maps.Equal(got.Versions, want.Versions) &&
-			string(got.ReportData) == string(want.ReportData) && got.State == want.State && got.TCB == want.TCB && got.ResidentKey == want.ResidentKey) {
+		if got, err := verify(changed); err == nil && !sameFindings(got, want) {
 			t.Errorf("byte %d was changed, and the findings with it: %+v", at, got)
 		}
 		if _, err := verify(data[:at]); err == nil {
 			t.Errorf("it was cut to %d bytes, and still verifies", at)
 		}
 	}
+}
+
+func sameFindings(a, b *platform.Findings) bool {
+	return maps.Equal(a.Registers, b.Registers) && maps.Equal(a.Versions, b.Versions) && string(a.ReportData) == string(b.ReportData) &&
+		a.State == b.State && a.TCB == b.TCB && a.ResidentKey == b.ResidentKey
 }
 
 // WantFinding fails the test unless a check ended so, and no other failed.

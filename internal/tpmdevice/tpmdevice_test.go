@@ -49,7 +49,7 @@ func TestServerThatIsNoTPM(t *testing.T) {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			_, _ = conn.Read(make([]byte, 64))
 			_, _ = conn.Write([]byte("HTTP/1.1 400 Bad Request\r\n"))
-			conn.Close()
+			_ = conn.Close()
 		}
 	}()
 	device, err := tpmdevice.Open("tcp:" + listener.Addr().String())

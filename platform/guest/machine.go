@@ -103,8 +103,8 @@ func (m machine) snpByDevice(reportData platform.ReportData) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer device.Close()
-	raw, certificates, err := sevclient.GetRawExtendedReport(device, reportData)
+	defer func() { _ = device.Close() }()
+	raw, certificates, err := sevclient.GetRawExtendedReport(device, reportData) //nolint:staticcheck // its successor cannot be given a device
 	return append(raw, certificates...), err
 }
 
@@ -113,6 +113,6 @@ func (m machine) tdxByDevice(reportData platform.ReportData) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer device.Close()
+	defer func() { _ = device.Close() }()
 	return tdxclient.GetRawQuote(device, reportData)
 }

@@ -251,7 +251,7 @@ func FuzzVerify(f *testing.F) {
 	f.Fuzz(func(t *testing.T, statement, signature, public, log []byte) {
 		key := &platform.CertifiedKey{Public: public, Certification: q.Key.Certification, Signature: q.Key.Signature}
 		_, err := v.Verify(&platform.Evidence{EventLog: log, TPM: &platform.TPMQuote{Quote: statement, Signature: signature, PCRs: q.PCRs, Key: key}}, time.Now())
-		if err == nil && !(slices.Equal(statement, q.Quote) && slices.Equal(public, q.Key.Public)) {
+		if err == nil && (!slices.Equal(statement, q.Quote) || !slices.Equal(public, q.Key.Public)) {
 			t.Error("a changed quote or key verifies")
 		}
 	})

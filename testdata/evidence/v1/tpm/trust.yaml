@@ -32,7 +32,7 @@ reference_values:
       pcr13: sha256:0000000000000000000000000000000000000000000000000000000000000000
       pcr14: sha256:0000000000000000000000000000000000000000000000000000000000000000
 
-# You vouch that this key is in the TPM of a machine that you trust.
+# You vouch that each key here is in the TPM of a machine that you trust.
 tpm:
   attestation_keys:
     - |
