@@ -1,7 +1,9 @@
 package faketee
 
 import (
+	"errors"
 	"maps"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -93,6 +95,18 @@ func (r *Run) Pin(trust appraisal.Trust) appraisal.Trust {
 	testkit.Check(r.t, err)
 	pinned.Hardware.Collateral = trust.Hardware.Collateral
 	return pinned
+}
+
+// Stored returns the sample of a kind in testdata, its trust, and its time.
+// Unlike a new fake, it is the same in each of the fuzzer's processes.
+func Stored(t testing.TB, kind platform.Kind) (*platform.Evidence, appraisal.HardwareTrust, time.Time) {
+	t.Helper()
+	dir := testkit.Root(t, "testdata", "evidence", "v1", string(kind))
+	evidence, evidenceErr := platform.ParseEvidence(testkit.ReadFile(t, dir, record.EvidenceFile))
+	trust, trustErr := appraisal.LoadTrust(filepath.Join(dir, "trust.yaml"))
+	issued, err := record.Load(dir)
+	testkit.Check(t, errors.Join(evidenceErr, trustErr, err))
+	return evidence, trust.Hardware, time.Unix(issued.Claims.IssuedAt, 0)
 }
 
 // Verifier returns a verifier whose clock stands still.

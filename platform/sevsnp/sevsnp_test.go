@@ -187,13 +187,14 @@ func TestSourcesOfRealReports(t *testing.T) {
 }
 
 func FuzzVerify(f *testing.F) {
-	amd := faketee.NewAMD(f)
-	v, report := verifier(amd), amd.Report(platform.ReportData{1})
-	f.Add(report)
-	f.Add(slices.Concat(report, amd.Table()))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if found, err := v.Verify(&platform.Evidence{Report: data}, time.Now()); err == nil && found.ReportData[0] != 1 {
-			t.Errorf("a changed report verifies: %+v", found)
+	sample, trust, at := faketee.Stored(f, platform.KindSEVSNP)
+	v := sevsnp.NewVerifier(trust.SEVSNP, trust.Rules)
+	f.Add(sample.Report, sample.Collateral[0])
+	f.Add(slices.Concat(sample.Report, faketee.NewAMD(f).Table()), sample.Collateral[0])
+	f.Fuzz(func(t *testing.T, report, vcek []byte) {
+		_, err := v.Verify(&platform.Evidence{Report: report, Collateral: append([][]byte{vcek}, sample.Collateral[1:]...)}, at)
+		if err == nil && !bytes.HasPrefix(report, abi.SignedComponent(sample.Report)) {
+			t.Error("a changed report verifies")
 		}
 	})
 }

@@ -245,15 +245,17 @@ func TestFaultyDevices(t *testing.T) {
 }
 
 func FuzzVerify(f *testing.F) {
-	intel := faketee.NewIntel(f)
-	v := verifier(intel)
-	for _, intel.Version = range []uint16{4, 5} {
-		f.Add(intel.Quote(platform.ReportData{1}), intel.Log.Bytes()[:400], intel.TCBInfo())
-	}
-	f.Fuzz(func(t *testing.T, quote, log, collateral []byte) {
-		found, err := v.Verify(&platform.Evidence{Report: quote, EventLog: log, Collateral: [][]byte{collateral}}, time.Now())
-		if err == nil && found.ReportData[0] != 1 {
-			t.Errorf("a changed quote verifies: %+v", found)
+	sample, trust, at := faketee.Stored(f, platform.KindTDX)
+	v, version5 := tdx.NewVerifier(trust.TDX, trust.Rules), faketee.NewIntel(f)
+	version5.Version = 5
+	last := len(sample.Collateral) - 1
+	f.Add(sample.Report, sample.EventLog, sample.Collateral[last])
+	f.Add(version5.Quote(platform.ReportData{}), []byte{}, version5.TCBInfo())
+	f.Fuzz(func(t *testing.T, quote, log, document []byte) {
+		const signed = 632
+		_, err := v.Verify(&platform.Evidence{Report: quote, EventLog: log, Collateral: append(sample.Collateral[:last:last], document)}, at)
+		if err == nil && !bytes.HasPrefix(quote, sample.Report[:signed]) {
+			t.Error("a changed quote verifies")
 		}
 	})
 }

@@ -241,12 +241,8 @@ func TestWhatElseAnAKSigns(t *testing.T) {
 }
 
 func FuzzVerify(f *testing.F) {
-	sample, err := platform.ParseEvidence(testkit.ReadFile(f, testkit.Root(f, "testdata", "evidence", "v1", "tpm", "evidence.json")))
-	testkit.Check(f, err)
-	q := sample.TPM
-	ak, err := x509.ParsePKIXPublicKey(q.AK)
-	testkit.Check(f, err)
-	v := tpm.NewVerifier(tpm.Trust{AKs: []crypto.PublicKey{ak}}, platform.Rules{})
+	sample, trust, _ := faketee.Stored(f, platform.KindTPM)
+	v, q := tpm.NewVerifier(trust.TPM, trust.Rules), sample.TPM
 	f.Add(q.Quote, q.Signature, q.Key.Public, sample.EventLog)
 	f.Fuzz(func(t *testing.T, statement, signature, public, log []byte) {
 		key := &platform.CertifiedKey{Public: public, Certification: q.Key.Certification, Signature: q.Key.Signature}
