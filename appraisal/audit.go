@@ -91,7 +91,7 @@ func (v *Verifier) Verify(in Input) Appraisal {
 		r.Status = result.Affirming
 	}
 	r.Summary, r.About, r.Next = a.summary(r), a.facts(), nextStep(r)
-	return Appraisal{r, opened, a.transcript}
+	return Appraisal{r.Explained(), opened, a.transcript}
 }
 
 // Unopened is the appraisal of an input that err kept from being read as a
@@ -102,10 +102,10 @@ func Unopened(name string, err error) Appraisal {
 		checks = []result.Check{result.Passed(CheckSignature, "it agrees with the record's own key"), result.Failed(CheckSchema, err)}
 	}
 	for _, id := range standardChecks()[len(checks):] {
-		checks = append(checks, result.Skipped(id, result.NotReached, "not run, since nothing in the record can be believed"))
+		checks = append(checks, result.Unreached(id))
 	}
-	r := result.Judge(kindRecord, checks, false)
-	r.File, r.Summary, r.Next = name, "Nothing in this file can be believed.", nextStep(r)
+	r := result.Judge(kindRecord, checks, false).Explained()
+	r.File, r.Summary = name, "Nothing in this file can be believed."
 	return Appraisal{Result: r}
 }
 

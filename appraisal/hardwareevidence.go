@@ -29,11 +29,8 @@ func (v *Verifier) VerifyEvidence(name string, data []byte) result.Result {
 	} else {
 		r = judgeEvidence(references, found)
 	}
-	if failure, failed := r.Failure(); failed {
-		r.Summary, r.Next = "The "+failure.ID+" check failed.", nextStep(r)
-	}
 	r.File = name
-	return r
+	return r.Explained()
 }
 
 func judgeEvidence(references []Reference, found *platform.Findings) result.Result {

@@ -1,6 +1,10 @@
 package appraisal
 
-import "github.com/trace-attest/trace/result"
+import (
+	"slices"
+
+	"github.com/trace-attest/trace/result"
+)
 
 const (
 	codeSignerUnknown   result.Code = "signer_unknown"
@@ -18,6 +22,9 @@ func (a *audit) checkSigner(hardware hardwareFindings, issuer oatrFindings) resu
 		return result.Passed(CheckSigner, "genuine hardware bound the key to a workload that you expect")
 	case issuer.vouches:
 		return result.Passed(CheckSigner, "an issuer that you trust vouches for this record")
+	case hardware.expected && slices.ContainsFunc(hardware.checks, func(c result.Check) bool { return c.Result == result.Fail }):
+		// That failure names the cause, and should be the one that people see first.
+		return result.Skipped(CheckSigner, codeSignerUnknown, "a hardware check failed, so nothing says who signed")
 	case hardware.fits:
 		return result.Warned(CheckSigner, codeSignerUnknown, "your reference values match, but do not tie the key to one workload")
 	case len(a.keys) > 0 || hardware.expected:

@@ -6,11 +6,8 @@ import (
 	"github.com/trace-attest/trace/result"
 )
 
-// summary says in two sentences what was proven.
+// summary says in two sentences what was proven, if no check failed.
 func (a *audit) summary(r result.Result) string {
-	if failure, failed := r.Failure(); failed {
-		return "The " + failure.ID + " check failed."
-	}
 	who := "Intact, and you know who signed it. "
 	if r.Verdict == result.Unproven {
 		who = "Intact, but anyone could have signed it. "
@@ -50,9 +47,6 @@ func (a *audit) facts() []result.Fact {
 
 // nextStep names the one thing that would add most to what is proven.
 func nextStep(r result.Result) string {
-	if failure, failed := r.Failure(); failed {
-		return `Do not rely on it; "trace-verify explain ` + string(failure.Code) + `" says more.`
-	}
 	switch {
 	case r.Verdict == result.Unproven && r.Level > 0:
 		return `Name the workload that you expect with --trust FILE; "trace-verify pin" writes one from a known good run.`

@@ -51,6 +51,11 @@ func Warned(id string, code Code, detail string) Check { return Check{id, Warn, 
 // Skipped is a check that did not run.
 func Skipped(id string, code Code, detail string) Check { return Check{id, Skip, code, detail} }
 
+// Unreached is a check that an earlier failure kept from running.
+func Unreached(id string) Check {
+	return Skipped(id, NotReached, "not run, since an earlier check failed")
+}
+
 // Failed is a check that err ended. Its code is CodeOf(err).
 func Failed(id string, err error) Check { return Check{id, Fail, CodeOf(err), err.Error()} }
 

@@ -93,6 +93,15 @@ func Judge(kind string, checks []Check, signerKnown bool) Result {
 	return r
 }
 
+// Explained returns r with the Summary and Next of its first failure, if it has one.
+func (r Result) Explained() Result {
+	if failure, failed := r.Failure(); failed {
+		r.Summary = "The " + failure.ID + " check failed."
+		r.Next = `Do not rely on it; "trace-verify explain ` + string(failure.Code) + `" says more.`
+	}
+	return r
+}
+
 // Check returns the check with the given id, or the zero Check.
 func (r Result) Check(id string) Check {
 	check, _ := r.first(func(c Check) bool { return c.ID == id })

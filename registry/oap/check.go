@@ -59,7 +59,7 @@ func CheckPassport(data []byte, want PassportDemands, at time.Time) result.Resul
 		r.Summary = "Well formed and active. Nothing here shows who wrote it."
 		r.Next = `Get its digest from its issuer and add --digest, or check a signed decision with "oap decision --passport".`
 	}
-	return explained(r)
+	return r.Explained()
 }
 
 func (p *Passport) checkSigner(want digest.Digest) result.Check {
@@ -123,7 +123,7 @@ func CheckDecision(data []byte, set KeySet, passport *Passport, at time.Time) re
 	if passport == nil {
 		r.Next = "Add --passport FILE to check on which passport it was made."
 	}
-	if r = explained(r); !d.Allow {
+	if r = r.Explained(); !d.Allow {
 		r.Summary, r.Next = "An authentic denial: "+label(string(d.Reasons[0].Code))+".", "Do not take the action."
 	}
 	return r
@@ -170,16 +170,7 @@ func (d *Decision) facts() []result.Fact {
 // cutShort is the result when a failure keeps the other checks from running.
 func cutShort(kind string, checks []result.Check, notReached ...string) result.Result {
 	for _, id := range notReached {
-		checks = append(checks, result.Skipped(id, result.NotReached, "not run, since an earlier check failed"))
+		checks = append(checks, result.Unreached(id))
 	}
-	return explained(result.Judge(kind, checks, false))
-}
-
-// explained rewords a result for its first failure, if it has one.
-func explained(r result.Result) result.Result {
-	if failure, failed := r.Failure(); failed {
-		r.Summary = "The " + failure.ID + " check failed."
-		r.Next = `Do not rely on it; "trace-verify explain ` + string(failure.Code) + `" says more.`
-	}
-	return r
+	return result.Judge(kind, checks, false).Explained()
 }

@@ -51,7 +51,7 @@ func JudgeRegistry(files Files, roots RootKeys, now time.Time) result.Result {
 		r.revocations.judge(CheckRevocations, revocationsErr, now),
 	}
 	if checks[0].Result == result.Fail || checks[1].Result == result.Fail {
-		return conclude(KindRegistry, append(checks, notReached(CheckFreshness), notReached(CheckEntries)), "")
+		return conclude(KindRegistry, append(checks, result.Unreached(CheckFreshness), result.Unreached(CheckEntries)), "")
 	}
 	checks = append(checks, result.Concluded(CheckFreshness, r.fresh(now), "current until "+stamp(r.Expires())))
 	judged := conclude(KindRegistry, append(checks, r.judgeEntries(now)...), "A root key that you pinned signed this registry, and it is current.")
@@ -108,7 +108,7 @@ func JudgeToken(token string, files Files, roots RootKeys, want Expect, now time
 	steps := protocol()
 	for _, step := range steps[len(checks):] {
 		if err != nil {
-			checks = append(checks, notReached(step.id))
+			checks = append(checks, result.Unreached(step.id))
 		} else if err = step.run(&v); err != nil {
 			checks = append(checks, result.Failed(step.id, err))
 		} else {
@@ -163,10 +163,6 @@ func (a *Attestation) facts() []result.Fact {
 	return slices.DeleteFunc(facts, func(f result.Fact) bool { return f.Value == "" })
 }
 
-func notReached(id string) result.Check {
-	return result.Skipped(id, result.NotReached, "not run, since an earlier check failed")
-}
-
 // conclude draws a verdict. It is never unproven: the anchors are the caller's own.
 func conclude(kind string, checks []result.Check, summaryIfAccepted string) result.Result {
 	r := result.Judge(kind, checks, true)
@@ -176,7 +172,7 @@ func conclude(kind string, checks []result.Check, summaryIfAccepted string) resu
 	case failure.Code == CodeRegistryStale:
 		r.Summary, r.Next = "The registry is stale: genuine, but too old to rely on.", "Get newer files, or add --at TIME to judge the past."
 	default:
-		r.Summary, r.Next = "The "+failure.ID+" check failed.", `Do not rely on it; "trace-verify explain `+string(failure.Code)+`" says more.`
+		r = r.Explained()
 	}
 	return r
 }

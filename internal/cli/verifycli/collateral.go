@@ -37,7 +37,8 @@ evidence needs, and print the names of the files. They are checked when they
 are used. The service learns which chip or platform you ask about.`,
 		Example: `  trace-verify collateral fetch out --out collateral
   trace-verify out --collateral collateral`,
-		Args: cli.Args(1, 1, "a record, its folder, or a file of evidence"),
+		Args:    cli.Args(1, 1, "a record, its folder, or a file of evidence"),
+		PreRunE: refuseReportFlags,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if flags.out == "" {
 				return cli.Usage(cmd, errors.New("missing --out"))

@@ -2,7 +2,6 @@ package verifycli
 
 import (
 	"errors"
-	"io"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -80,7 +79,7 @@ reference values.`,
 			if err != nil {
 				return err
 			}
-			data, err := readEvidence(cmd, args[0])
+			data, err := cli.ReadToJudge(cmd, args[0], limits.Evidence)
 			if err != nil {
 				return err
 			}
@@ -89,22 +88,6 @@ reference values.`,
 	}
 	flags.register(cmd.Flags())
 	return cmd
-}
-
-// readEvidence stops one byte past the limit, so that a file which is too
-// large gets a verdict.
-func readEvidence(cmd *cobra.Command, path string) ([]byte, error) {
-	source := cmd.InOrStdin()
-	if path != "-" {
-		file, err := input.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer file.Close()
-		source = file
-	}
-	data, err := io.ReadAll(io.LimitReader(source, limits.Evidence+1))
-	return data, input.Named(path, err)
 }
 
 func (a *app) pinCommand() *cobra.Command {
@@ -118,13 +101,14 @@ changed one. You vouch for the run: its measurements, its policy and, on a TPM,
 its attestation key become what you trust.`,
 		Example: `  trace-verify pin out > trust.yaml
   trace-verify next-run --trust trust.yaml`,
-		Args: cli.Args(1, 1, "a record or its folder"),
+		Args:    cli.Args(1, 1, "a record or its folder"),
+		PreRunE: refuseReportFlags,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			trust, trustErr := flags.load()
 			at, timeErr := a.now()
 			in, err := appraisal.ReadInput(args[0])
 			if err == nil && evidence != "" {
-				in.Evidence, err = readEvidence(cmd, evidence)
+				in.Evidence, err = cli.ReadToJudge(cmd, evidence, limits.Evidence)
 			}
 			if err := errors.Join(trustErr, timeErr, err); err != nil {
 				return err

@@ -75,8 +75,9 @@ func (r *openTrustRun) say(name, value string) {
 // runOpenTrust makes a command's RunE from the function that runs its checks.
 func (a *app) runOpenTrust(judge func(ctx context.Context, run *openTrustRun, subject string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
+		// A bad flag must show before a proof or a webhook has been spent.
 		at, err := a.now()
-		if err != nil {
+		if err = errors.Join(err, a.output.check()); err != nil {
 			return err
 		}
 		run := &openTrustRun{at: at}
@@ -86,13 +87,10 @@ func (a *app) runOpenTrust(judge func(ctx context.Context, run *openTrustRun, su
 		// No check passes without a key, a secret or a node that the user named.
 		r := result.Judge("opentrust-"+cmd.Name(), run.checks, true)
 		r.File, r.Summary, r.About = args[0], run.summary, run.about
-		if failure, failed := r.Failure(); failed {
-			r.Summary = "The " + failure.ID + " check failed."
-			r.Next = `Do not rely on it; "trace-verify explain ` + string(failure.Code) + `" says more.`
-		} else if slices.ContainsFunc(r.Checks, func(c result.Check) bool { return c.Code == opentrust.CodeListMissing }) {
+		if slices.ContainsFunc(r.Checks, func(c result.Check) bool { return c.Code == opentrust.CodeListMissing }) {
 			r.Next = "Add --revocations FILE with the registry's current list."
 		}
-		return a.finish(cmd, r)
+		return a.finish(cmd, r.Explained())
 	}
 }
 

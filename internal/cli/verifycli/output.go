@@ -44,6 +44,16 @@ func (f *outputFlags) check() error {
 	return input.Named("--html", replaceable(f.html))
 }
 
+// refuseReportFlags is for a command that gives no result.
+func refuseReportFlags(cmd *cobra.Command, _ []string) error {
+	for _, name := range []string{"json", "csv", "html"} {
+		if cmd.Flags().Changed(name) {
+			return cli.Usage(cmd, fmt.Errorf("this command judges nothing, so --%s does not apply", name))
+		}
+	}
+	return nil
+}
+
 // replaceable admits only an earlier report or an empty file, since "--html
 // record.json" is an easy slip.
 func replaceable(path string) error {

@@ -120,7 +120,7 @@ func (f *recordFlags) supplied() (in appraisal.Input, err error) {
 		}
 	}
 	if f.evidence != "" {
-		in.Evidence, err = input.Read(f.evidence, 4*limits.Record)
+		in.Evidence, err = input.Read(f.evidence, limits.Evidence)
 	}
 	return in, input.Named("--evidence", err)
 }
