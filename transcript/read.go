@@ -80,27 +80,29 @@ type pass struct {
 	buffer      []byte
 }
 
-func (p *pass) add(entry strictjson.Value) (err error) {
+func (p *pass) add(written strictjson.Value) (err error) {
 	separator := byte(',')
 	if p.Entries == 0 {
 		separator = '['
-		if entry.Get("trace_attest").Exists() {
-			first := decodeEntry(entry)
-			p.Session, p.Attestations = first.Session, first.Attestations
-		}
 	}
-	if p.buffer, err = entry.AppendCanonical(append(p.buffer[:0], separator)); err != nil {
+	if p.options.FollowChain {
+		if err := p.links.Follow(written); err != nil {
+			return err
+		}
+		p.buffer = written.AppendSorted(append(p.buffer[:0], separator))
+		_, _ = p.sorted.Write(p.buffer) // a hash
+	}
+	// From here on, read only what is hashed: anyone can write 900 as 900.0.
+	var entry strictjson.Value
+	if p.buffer, entry, err = written.AppendCanonicalized(append(p.buffer[:0], separator)); err != nil {
 		return err
 	}
 	if _, err := p.out.Write(p.buffer); err != nil {
 		return err
 	}
-	if p.options.FollowChain {
-		if err := p.links.Follow(entry); err != nil {
-			return err
-		}
-		p.buffer = entry.AppendSorted(p.buffer[:1])
-		_, _ = p.sorted.Write(p.buffer) // a hash
+	if p.Entries == 0 && entry.Get("trace_attest").Exists() {
+		first := decodeEntry(entry)
+		p.Session, p.Attestations = first.Session, first.Attestations
 	}
 	p.Entries++
 	if p.Last = typeOf(entry); p.Last == ToolCall {

@@ -39,6 +39,23 @@ func TestEveryLayoutGivesOneHash(t *testing.T) {
 	}
 }
 
+func TestSpellingsWithOneHashReadAlike(t *testing.T) {
+	read := func(number string) (seen string) {
+		file := `{"sequence_number":` + number + `,"trace_attest":{"version":` + number + `},"arguments":{"amount":` + number + `}}`
+		summary, err := transcript.Read(strings.NewReader(file), transcript.Options{Visit: func(e transcript.Entry) error {
+			seen = fmt.Sprint(e.Sequence, string(e.Arguments))
+			return nil
+		}})
+		testkit.Check(t, err)
+		return fmt.Sprint(seen, summary.Session, summary.Hash)
+	}
+	for _, spelling := range []string{"1.0", "10e-1"} {
+		if got, want := read(spelling), read("1"); got != want {
+			t.Errorf("%s reads as %s, and 1 as %s", spelling, got, want)
+		}
+	}
+}
+
 func TestBadTranscripts(t *testing.T) {
 	for file, want := range map[string]string{
 		"":                             "write [] for a run without calls",

@@ -21,6 +21,15 @@ func (v Value) Canonicalized() (Value, error) {
 	return Value{canonical}, err
 }
 
+// AppendCanonicalized is AppendCanonical, and also returns what it appended.
+func (v Value) AppendCanonicalized(dst []byte) ([]byte, Value, error) {
+	out, err := v.AppendCanonical(dst)
+	if err != nil {
+		return nil, Value{}, err
+	}
+	return out, Value{out[len(dst):]}, nil
+}
+
 // AppendCanonical appends the RFC 8785 form of v. It refuses a number that
 // the form would round, since two documents would then share one signature.
 func (v Value) AppendCanonical(dst []byte) ([]byte, error) {
