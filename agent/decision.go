@@ -51,11 +51,30 @@ func (d *Decision) Result(payload []byte, failed bool) error {
 		entry.Outcome = "error"
 	}
 	entry.LatencyMicros = d.part.session.agent.config.Now().Sub(d.started).Microseconds()
-	var err error
-	if entry.ResponseHash, err = d.part.payload(payload); err != nil {
+	err := d.part.appendResult(entry, payload)
+	if !errors.Is(err, ErrClosed) {
 		return err
 	}
-	return d.part.append(entry)
+	// The call's own record has been issued, so the next one takes its result.
+	later, err := d.part.session.enter()
+	if err != nil {
+		return err
+	}
+	defer later.release()
+	return later.appendResult(entry, payload)
+}
+
+func (p *part) appendResult(entry transcript.Entry, payload []byte) (err error) {
+	p.mu.Lock()
+	ended := p.ended
+	p.mu.Unlock()
+	if ended { // before a payload is added to its folder
+		return ErrClosed
+	}
+	if entry.ResponseHash, err = p.payload(payload); err != nil {
+		return err
+	}
+	return p.append(entry)
 }
 
 // Abandon says that no result will come. The call's outcome stays unknown.

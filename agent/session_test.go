@@ -229,11 +229,13 @@ func TestRecordsByInterval(t *testing.T) {
 		Tools:          map[string]agent.Tool{"chart": {DataClass: "secret"}},
 		OnRecord:       func(issued agent.Issued) { records <- issued },
 	})
-	ask(t, session, "chart", "")
+	slow := ask(t, session, "chart", "")
 	first := <-records
-	last := wantStory(t, session, "")
-	start := fixture.Entries(t, last.Dir)[0]
-	if *first.Claims.ToolTranscript.CallCount != 1 || last.Claims.DataClass != "secret" || start.Session.Number != 2 || start.Session.Part != 2 || start.SessionID != session.ID() {
+	testkit.Check(t, slow.Result(nil, false))
+	second := <-records
+	entries := fixture.Entries(t, second.Dir)
+	start := entries[0]
+	if *first.Claims.ToolTranscript.CallCount != 1 || entries[1].CallID != slow.CallID || second.Claims.DataClass != "secret" || start.Session.Number != 2 || start.Session.Part != 2 || start.SessionID != session.ID() {
 		t.Errorf("the second part begins with %+v, %+v", start, start.Session)
 	}
 }

@@ -50,21 +50,22 @@ func (s Stdio) Run(ctx context.Context, session *agent.Session) error {
 		return fmt.Errorf("starting the server: %w", err)
 	}
 	defer server.out.Close()
-	ctx, stop := context.WithCancel(ctx)
+	relaying, stop := context.WithCancel(ctx)
 	defer stop()
 	r := newRelay(session, s.Out, reporter(s.OnError), cmp.Or(s.limit, limits.Message))
-	go r.readClient(ctx, s.In)
-	fed, drained := inBackground(func() { r.feedServer(ctx, server.in) }), inBackground(func() { r.readServer(server.out) })
+	go r.readClient(relaying, s.In)
+	go r.watchClient(relaying, s.In)
+	fed, drained := inBackground(func() { r.feedServer(relaying, server.in) }), inBackground(func() { r.readServer(server) })
 
 	stoppedByUs := s.await(ctx, r, server.exited)
 	clientLeft := isClosed(r.clientGone)
 	stop()
 	server.stop()
-	// Neither wait may hang on a client that no longer reads.
-	waitBriefly(fed)
-	waitWhile(drained, r.progress)
+	// A slow client gets every answer, unless we are told to stop.
+	waitFor(ctx, drained)
+	waitFor(ctx, fed)
 	unanswered := r.guard.pending.dropAll()
-	waitBriefly(inBackground(func() {
+	waitFor(ctx, inBackground(func() {
 		for _, id := range unanswered {
 			r.client.writeLine(errorReply(id, codeInternal, errors.New("the server ended before it answered; the outcome is unknown")))
 		}
@@ -119,17 +120,19 @@ func isClosed(done <-chan struct{}) bool {
 	}
 }
 
-func waitBriefly(done <-chan struct{}) { waitWhile(done, func() int64 { return 0 }) }
+// waitFor waits for done, but only briefly once ctx has ended.
+func waitFor(ctx context.Context, done <-chan struct{}) {
+	select {
+	case <-done:
+	case <-ctx.Done():
+		waitBriefly(done)
+	}
+}
 
-// waitWhile waits for done, but only for as long as progress keeps growing.
-func waitWhile(done <-chan struct{}, progress func() int64) {
-	for before := int64(-1); before != progress(); {
-		before = progress()
-		select {
-		case <-done:
-			return
-		case <-time.After(killDelay):
-		}
+func waitBriefly(done <-chan struct{}) {
+	select {
+	case <-done:
+	case <-time.After(killDelay):
 	}
 }
 

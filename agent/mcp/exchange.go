@@ -143,12 +143,11 @@ func (x *exchange) tapJSON(response *http.Response) error {
 func mergeBatches(packets ...[]byte) []byte {
 	var messages [][]byte
 	for _, raw := range packets {
-		document, _ := strictjson.Parse(raw) // the body of a 202 is empty
-		if document.Kind() == strictjson.Object {
-			messages = append(messages, document.Bytes())
+		if bytes.HasPrefix(bytes.TrimSpace(raw), []byte("{")) {
+			messages = append(messages, raw)
 		}
-		for _, element := range document.Elements() {
-			messages = append(messages, element.Bytes())
+		for element := range strictjson.SalvageElements(raw) {
+			messages = append(messages, bytes.Clone(element))
 		}
 	}
 	return joined(messages, true)

@@ -11,3 +11,6 @@ import (
 func isolate(*exec.Cmd)          {}
 func terminateGroup(*os.Process) {}
 func killGroup(p *os.Process)    { _ = p.Kill() }
+
+// hungUp cannot tell here; the end of input still shows once it is read.
+func hungUp(*os.File) bool { return false }

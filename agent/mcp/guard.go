@@ -127,7 +127,13 @@ func (g *guard) observe(raw []byte) (isProtocol bool) {
 	document, err := strictjson.Parse(raw)
 	if err != nil {
 		// What the server sends is not ours to refuse.
-		return g.observeOne(strictjson.Salvage(raw, "jsonrpc", "id", "method", "result", "error"), raw)
+		salvaged := func(raw []byte) bool {
+			return g.observeOne(strictjson.Salvage(raw, "jsonrpc", "id", "result", "isError", "error"), raw)
+		}
+		for element := range strictjson.SalvageElements(raw) {
+			isProtocol = salvaged(element) || isProtocol
+		}
+		return isProtocol || salvaged(raw)
 	}
 	for _, element := range document.Elements() {
 		isProtocol = g.observeOne(element, element.Bytes()) || isProtocol

@@ -24,9 +24,12 @@ func checkHeaders(header http.Header, p packet) error {
 	if len(header["Content-Encoding"]) > 0 {
 		return errors.New("the body must have no Content-Encoding")
 	}
-	for name, values := range header {
+	for written, values := range header {
 		// CGI-style servers read an underscore in a header's name as a hyphen.
-		name = strings.ToLower(strings.ReplaceAll(name, "_", "-"))
+		name := strings.ToLower(strings.ReplaceAll(written, "_", "-"))
+		if strings.EqualFold(name, sessionHeader) && (written != sessionHeader || len(values) > 1) {
+			return fmt.Errorf("write the header %s exactly so, and once", sessionHeader)
+		}
 		if !strings.HasPrefix(name, "mcp-") {
 			continue
 		}

@@ -86,7 +86,7 @@ func TestHeadersMustAgreeWithTheBody(t *testing.T) {
 	p := startProxy(t, agent.Access{}, answering("application/json", answerToOne, &hits))
 	body := call("1", "pay", `{"amount":7,"region":"eu","note":"us","to":{"name":"é"}}`)
 	disagreeing := [][]string{
-		{"Mcp-Method", "ping"}, {"Mcp-Name", "delete"}, {"Mcp_Name", "delete"}, {"Mcp-Param-Amount", "900"}, {"Mcp-Param-Region", "us"},
+		{"Mcp-Method", "ping"}, {"Mcp-Name", "delete"}, {"Mcp_Name", "delete"}, {"Mcp_Session_Id", "s1"}, {"Mcp-Param-Amount", "900"}, {"Mcp-Param-Region", "us"},
 		{"Mcp-Param-Other", "absent"}, {"Content-Encoding", "gzip"}, {"Content-Type", "application/json; charset=utf-7"}, {"Content-Type", "text/plain"},
 	}
 	for _, header := range disagreeing {

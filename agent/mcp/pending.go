@@ -56,13 +56,11 @@ func (p *pending) reserve(messages []message) ([]*request, error) {
 }
 
 func (p *pending) add(r *request) error {
-	switch earlier := p.requests[r.key]; {
-	case earlier != nil && !earlier.doubtful:
+	switch {
+	case p.requests[r.key] != nil: // even a doubtful one, whose late answer would pass for this one's
 		return fmt.Errorf("the id %s is in use by a request that has no answer yet", text.Shorten(r.key, 80))
 	case len(p.requests) >= limits.Pending:
 		return fmt.Errorf("%d requests have no answer yet, which is the limit", limits.Pending)
-	default:
-		p.remove(earlier)
 	}
 	p.requests[r.key] = r
 	return nil

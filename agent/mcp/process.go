@@ -5,6 +5,8 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"sync/atomic"
+	"time"
 )
 
 // A process is a running server, in a process group of its own.
@@ -13,6 +15,7 @@ type process struct {
 	in, out *os.File
 	exited  chan struct{}
 	err     error // set before exited is closed
+	stopped atomic.Bool
 }
 
 func startServer(cmd *exec.Cmd) (*process, error) {
@@ -52,4 +55,15 @@ func (p *process) stop() {
 	waitBriefly(p.exited)
 	killGroup(p.cmd.Process)
 	<-p.exited
+	p.stopped.Store(true)
+	_ = p.out.SetReadDeadline(time.Now().Add(killDelay))
+}
+
+// Read reads the server's output. A child that left the process group may hold
+// the pipe open, so once the server has been stopped, silence counts as the end.
+func (p *process) Read(data []byte) (int, error) {
+	if p.stopped.Load() {
+		_ = p.out.SetReadDeadline(time.Now().Add(killDelay))
+	}
+	return p.out.Read(data)
 }

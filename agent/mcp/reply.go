@@ -40,7 +40,7 @@ func requestID(raw []byte) strictjson.Value {
 	if members.Get("result").Exists() || members.Get("error").Exists() {
 		return strictjson.Value{}
 	}
-	if id := members.Get("id"); id.Exists() {
+	if id := members.Get("id"); id.Exists() && id.Kind() != strictjson.Object {
 		return id
 	}
 	// Of a message past the limit only both ends are kept, and many clients

@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -69,6 +71,23 @@ func (r *relay) readClient(ctx context.Context, in io.Reader) {
 		case r.queue <- line:
 		case <-ctx.Done():
 			return
+		}
+	}
+}
+
+// watchClient sees the client leave even while the queue is full, and the end
+// of its input is out of readClient's reach.
+func (r *relay) watchClient(ctx context.Context, in io.Reader) {
+	file, ok := in.(*os.File)
+	for ticks := time.Tick(killDelay / 2); ok; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+			if hungUp(file) {
+				r.leave()
+				return
+			}
 		}
 	}
 }

@@ -99,6 +99,39 @@ func TestAnAnswerPastTheLimitPassesUnrecorded(t *testing.T) {
 	}
 }
 
+func TestAnErrorThatIsNotStrictJSONIsStillAnError(t *testing.T) {
+	answers := `{"id":1,"error":{"message":"cut \ud83d"}}` + "\n" + `[{"id":2,"result":{"text":"\ud83d","isError":true}}]` + "\n"
+	if _, output, story := through(t, 0, call("1", "a", "{}")+"\n"+call("2", "b", "{}"), answers); output != answers || story != "a:allow b:allow error error" {
+		t.Errorf("the client got %s; entries: %s", output, story)
+	}
+}
+
+func TestALateAnswerCannotPassForAnotherCalls(t *testing.T) {
+	input := call("1", "look", "{}") + "\n" + `{"method":"notifications/cancelled","params":{"requestId":1}}` + "\n"
+	r := startRig(t, fixture.Agent(t), Stdio{Server: exec.Command("sh", "-c", `read a; read b; echo '{"jsonrpc":"2.0"}'; cat; echo '{"id":1,"result":{}}'`)})
+	fmt.Fprint(r.in, input)
+	_, err := bufio.NewReader(r.out).ReadString('\n')
+	testkit.Check(t, err)
+	r.send(t, call("1", "refund", "{}"))
+	if story, _ := r.finish(); story != "look:allow refused ok" {
+		t.Errorf("entries: %s", story)
+	}
+}
+
+func TestASlowClientGetsEveryAnswer(t *testing.T) {
+	t.Parallel()
+	answers := `{"id":1,"result":"` + strings.Repeat("x", 200_000) + "\"}\n" + `{"id":2,"result":{}}` + "\n"
+	server := exec.Command("sh", "-c", `cat >/dev/null; cat "$0"`, testkit.WriteFile(t, t.TempDir(), "answers", []byte(answers)))
+	r := startRig(t, fixture.Agent(t), Stdio{Server: server})
+	fmt.Fprintln(r.in, call("1", "a", "{}")+"\n"+call("2", "b", "{}"))
+	testkit.Check(t, r.in.Close())
+	time.Sleep(3*killDelay + killDelay/2)
+	output, _ := io.ReadAll(r.out)
+	if story, _ := r.finish(); string(output) != answers || story != "a:allow b:allow ok ok" {
+		t.Errorf("the client got %d bytes; entries: %s", len(output), story)
+	}
+}
+
 func TestAServerThatDiesLeavesTheCallUnknown(t *testing.T) {
 	r := startRig(t, fixture.Agent(t), Stdio{Server: exec.Command("sh", "-c", "read line; exit 7")})
 	fmt.Fprintln(r.in, call("1", "read", "{}"))
@@ -123,6 +156,7 @@ func TestAHungServerAndItsChildrenAreStopped(t *testing.T) {
 			_, err = bufio.NewReader(r.out).ReadString('\n')
 			testkit.Check(t, err)
 			fmt.Fprintln(r.in, call("1", "read", `{"more than a pipe holds":"`+strings.Repeat("x", limits.MiB)+`"}`))
+			fmt.Fprint(r.in, strings.Repeat("{}\n", 3*queueLength))
 			end(r)
 			_, err = r.finish()
 			testkit.Check(t, errors.Join(err, held.Close(), alive.SetReadDeadline(time.Now().Add(time.Minute))))
