@@ -95,17 +95,19 @@ func openMember(document strictjson.Value, logID string, authorities []keys.Publ
 type Bundler struct {
 	logID      string
 	authority  *keys.Signer
+	known      []keys.Public
 	statements []json.RawMessage
 	added      map[string]bool
 }
 
-// NewBundler returns an empty Bundler for a log.
-func NewBundler(logID string, authority *keys.Signer) *Bundler {
-	return &Bundler{logID: logID, authority: authority, added: map[string]bool{}}
+// NewBundler returns an empty Bundler for a log. others are the further
+// authorities whose bundles it may carry over.
+func NewBundler(logID string, authority *keys.Signer, others ...keys.Public) *Bundler {
+	return &Bundler{logID: logID, authority: authority, known: append([]keys.Public{authority.Public()}, others...), added: map[string]bool{}}
 }
 
-// Add takes a signed statement, or all those of an earlier bundle. It can check
-// only its own authority's signatures; a verifier checks the others.
+// Add takes a signed statement, or all those of an earlier bundle. A bundle must
+// be by a known authority. A statement need not be, since a verifier checks it.
 func (b *Bundler) Add(data []byte) error {
 	document, err := parseRevocations(data)
 	if err != nil {
@@ -115,8 +117,7 @@ func (b *Bundler) Add(data []byte) error {
 		return b.add(document)
 	}
 	// A bundle that lost a statement must not be signed afresh.
-	_, err = signerOf(document, document.Get("bundle_key_id").Text(), []keys.Public{b.authority.Public()})
-	if err != nil && result.CodeOf(err) != CodeAuthorityUntrusted {
+	if _, err := signerOf(document, document.Get("bundle_key_id").Text(), b.known); err != nil {
 		return err
 	}
 	for _, statement := range document.Get("statements").Elements() {
@@ -128,7 +129,7 @@ func (b *Bundler) Add(data []byte) error {
 }
 
 func (b *Bundler) add(statement strictjson.Value) error {
-	_, err := openMember(statement, b.logID, []keys.Public{b.authority.Public()})
+	_, err := openMember(statement, b.logID, b.known)
 	if err != nil && result.CodeOf(err) != CodeAuthorityUntrusted {
 		return err
 	}

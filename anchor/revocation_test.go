@@ -132,6 +132,11 @@ func TestABundleIsRenewedWithItsStatements(t *testing.T) {
 	}
 	emptied := testkit.JSON(t, string(earlier)).With("statements", testkit.JSON(t, "[]"))
 	testkit.WantCode(t, anchor.NewBundler("log", authority).Add(emptied.Bytes()), anchor.CodeRevocationSignature)
+	disowned := emptied.With("bundle_key_id", testkit.JSON(t, `"another"`))
+	testkit.WantCode(t, anchor.NewBundler("log", authority).Add(disowned.Bytes()), anchor.CodeAuthorityUntrusted)
+	successor, earlier := testkit.Key(t, keys.EdDSA), ledgertest.Bundle(t, "log", authority, time.Now(), statement)
+	testkit.WantCode(t, anchor.NewBundler("log", successor).Add(earlier), anchor.CodeAuthorityUntrusted)
+	testkit.Check(t, anchor.NewBundler("log", successor, authority.Public()).Add(earlier))
 	testkit.WantCode(t, anchor.NewBundler("log", authority).Add(bytes.Replace(statement, []byte("b2"), []byte("b9"), 1)), anchor.CodeRevocationSignature)
 	testkit.WantError(t, anchor.NewBundler("other", authority).Add(statement), `about the log "log"`)
 }

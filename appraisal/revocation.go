@@ -2,11 +2,13 @@ package appraisal
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"slices"
 	"time"
 
 	"github.com/trace-attest/trace/anchor"
+	"github.com/trace-attest/trace/internal/b64"
 	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/internal/strictjson"
 	"github.com/trace-attest/trace/internal/text"
@@ -20,12 +22,15 @@ const (
 	codeRevocationsStale      result.Code = "revocation_bundle_stale"
 	codeRevocationsOtherLog   result.Code = "revocation_bundle_other_log"
 	codeRevocationsSelfSigned result.Code = "revocation_bundle_not_independent"
+	codeRevocationByKid       result.Code = "revocation_by_kid"
 )
 
 // revocations holds the auditor's bundles, once their signatures have verified.
 type revocations struct {
 	bundles []*anchor.Bundle // the newest first
 	byKey   map[string][]anchor.Statement
+	// kid is a name, and no thumbprint, by which some statement revokes a key.
+	kid string
 }
 
 func openRevocations(trust *LedgerTrust) (revocations, error) {
@@ -44,6 +49,9 @@ func openRevocations(trust *LedgerTrust) (revocations, error) {
 		r.bundles = append(r.bundles, bundle)
 		for _, statement := range bundle.Statements {
 			r.byKey[statement.KeyID] = append(r.byKey[statement.KeyID], statement)
+			if raw, err := b64.Decode(statement.KeyID); err != nil || len(raw) != sha256.Size {
+				r.kid = statement.KeyID
+			}
 		}
 	}
 	slices.SortStableFunc(r.bundles, func(a, b *anchor.Bundle) int { return b.IssuedAt.Compare(a.IssuedAt) })
@@ -66,6 +74,9 @@ func (a *audit) checkRevocation(inclusion inclusionFindings) result.Check {
 	var unfit error
 	for _, bundle := range bundles {
 		err := a.whyUnfit(bundle, inclusion.position)
+		if kid := a.ledger.revocations.kid; err == nil && kid != "" {
+			return result.Warned(CheckRevocation, codeRevocationByKid, "a key is revoked by the kid "+text.Quote(kid)+", which its thief could leave out")
+		}
 		if err == nil {
 			detail := "not revoked, by the bundle of "
 			if len(statements) > 0 {

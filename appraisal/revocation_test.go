@@ -63,7 +63,7 @@ func TestOnlyAFitBundleClearsAKey(t *testing.T) {
 	w.want(in, id, result.Skip, "revocation_bundle_not_independent", "own key")
 
 	w.trust.Ledger.Revocations = nil
-	w.publish(w.authority, anchor.Statement{KeyID: "another key", LastValidEntry: anchor.NoEntry})
+	w.publish(w.authority, anchor.Statement{KeyID: testkit.Key(t, keys.EdDSA).Public().String(), LastValidEntry: anchor.NoEntry})
 	w.want(in, id, result.Pass, result.OK, "not revoked")
 	w.want(w.issue(), id, result.Pass, result.OK, "not revoked")
 	w.want(elsewhere, id, result.Skip, "revocation_bundle_other_log", "")
@@ -91,6 +91,7 @@ func TestRevocationByKid(t *testing.T) {
 
 	w.publish(w.authority, anchor.Statement{KeyID: "agent-1", LastValidEntry: anchor.NoEntry})
 	w.want(in, appraisal.CheckRevocation, result.Fail, "key_revoked", "all its records")
+	w.want(w.issue(), appraisal.CheckRevocation, result.Warn, "revocation_by_kid", "could leave out")
 	w.trust.Ledger.Revocations = nil
 	w.publish(w.signer, anchor.Statement{KeyID: "agent-1", LastValidEntry: "b1"})
 	w.want(in, appraisal.CheckRevocation, result.Fail, "self_revocation", "")

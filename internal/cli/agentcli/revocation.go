@@ -134,6 +134,7 @@ func thumbprintOf(name string) (string, error) {
 type bundleFlags struct {
 	authorityFlags
 	validFor time.Duration
+	others   []string
 }
 
 func bundleCommand() *cobra.Command {
@@ -152,6 +153,7 @@ With no arguments, the bundle says that no key is revoked.`,
 	}
 	f.register(cmd)
 	cmd.Flags().DurationVar(&f.validFor, "valid-for", 24*time.Hour, "`DURATION` for which verifiers may rely on it")
+	cmd.Flags().StringArrayVar(&f.others, "other-authority", nil, "public key `FILE` of another authority, whose bundle is carried over (repeatable)")
 	return cmd
 }
 
@@ -160,7 +162,13 @@ func (f *bundleFlags) sign(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	bundler := anchor.NewBundler(f.logID, authority)
+	others := make([]keys.Public, len(f.others))
+	for i, path := range f.others {
+		if others[i], err = keys.Load(path); err != nil {
+			return input.Named("--other-authority", err)
+		}
+	}
+	bundler := anchor.NewBundler(f.logID, authority, others...)
 	for _, path := range paths {
 		data, err := input.Read(path, limits.Revocations)
 		if err != nil {
