@@ -86,8 +86,8 @@ func span(d time.Duration) string {
 	return text.Count(int64(d/time.Second), "second")
 }
 
-func (a *audit) checkLevel(proven int) result.Check {
-	want := a.trust.RequireLevel
+func (v *Verifier) checkLevel(proven int) result.Check {
+	want := v.trust.RequireLevel
 	if want == 0 {
 		return result.Check{}
 	}

@@ -245,6 +245,7 @@ func ExampleVerifier_VerifyEvidence() {
 	if err != nil {
 		panic(err)
 	}
+	trust.RequireLevel = 0 // evidence alone binds no key
 	verifier, err := appraisal.New(trust, time.Now)
 	if err != nil {
 		panic(err)

@@ -36,7 +36,7 @@ func (a *audit) checkReplay() result.Check {
 		return result.Warned(CheckReplay, codeReplayDiffers, review.doubt)
 	case review.settled < review.calls:
 		return result.Skipped(CheckReplay, codeReplayIncomplete,
-			fmt.Sprintf("%d of %s could not be decided again", review.calls-review.settled, text.Count(review.calls, "call")))
+			fmt.Sprintf("%d of %s could not be decided again; that needs the agent's --keep-payloads", review.calls-review.settled, text.Count(review.calls, "call")))
 	}
 	return result.Passed(CheckReplay, "your policy decides "+text.Count(review.calls, "call")+" as recorded")
 }

@@ -14,9 +14,9 @@ func (a *audit) summary(r result.Result) string {
 	}
 	switch claimed := a.claims.Runtime.Platform; {
 	case r.Level == 2:
-		return who + "Its key is bound to genuine hardware, and a log holds it."
+		return who + "Its key is bound to hardware that you trust, and a log holds it."
 	case r.Level == 1:
-		return who + "Its key is bound to genuine hardware."
+		return who + "Its key is bound to hardware that you trust."
 	case r.Grade == result.PlatformAttested:
 		return who + "The hardware is genuine, but did not commit to the key."
 	case claimed != platform.Software:

@@ -21,7 +21,7 @@ func parseRaw(data []byte) (*Evidence, error) {
 	case bytes.HasPrefix(data, []byte("\xffTCG")):
 		return parseRawQuote(data)
 	case bytes.HasPrefix(data, []byte("HCLA")):
-		return nil, errors.New("this is an Azure HCL report, which says nothing of the guest without a vTPM quote; put both in an evidence.json")
+		return nil, errors.New("this is an Azure HCL report, which says nothing of the guest without a vTPM quote; an evidence.json holds its parts with that quote (see docs/hardware.md)")
 	case data[0] == 0 || data[0] > lastVersion || data[1] != 0 || data[3] != 0:
 		return nil, errNotEvidence
 	case data[2] == 0: // the rest of a 32-bit version; TDX has its key type here

@@ -1,6 +1,9 @@
 package record
 
 import (
+	"bytes"
+	"errors"
+
 	"github.com/trace-attest/trace/digest"
 	"github.com/trace-attest/trace/internal/b64"
 	"github.com/trace-attest/trace/internal/limits"
@@ -46,6 +49,8 @@ func Open(data []byte) (*Record, error) {
 	}
 	document, err := strictjson.ParseFile(data)
 	switch {
+	case err != nil && bytes.Contains(data, []byte{0, 0, 0}): // no text has these, even in UTF-16
+		return nil, errors.New(`this is binary, and no record; for a raw report or quote, use "trace-verify evidence"`)
 	case err != nil:
 		return nil, err
 	case document.Get("eat_profile").Exists():

@@ -100,6 +100,7 @@ func TestBadInputNamesPlaceAndCause(t *testing.T) {
 		{edit("internal", "intern\xe4l"), result.Malformed, "at /data_class: invalid UTF-8"},
 		{edit("1790000000", "1790000000.00000001"), result.Malformed, "at /iat: canonical JSON would round"},
 		{good[:len(good)/2], result.Malformed, "cut short"},
+		{"\x04\x00\x02\x00\x81\x00\x00\x00\x00", result.Malformed, "trace-verify evidence"},
 		{"\x89PNG", result.Malformed, "not valid JSON"},
 		{good + strings.Repeat(" ", limits.Record), result.Malformed, "larger than the limit of 4 MiB"},
 		{`{"name":"left-pad"}`, record.CodeNotARecord, `"eat_profile" is missing`},

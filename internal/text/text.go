@@ -50,7 +50,7 @@ func Count[N int | int64](n N, noun string) string {
 	switch {
 	case n == 1:
 		return number + noun
-	case strings.HasSuffix(noun, "y") && !strings.HasSuffix(noun, "ey"):
+	case strings.HasSuffix(noun, "y") && !strings.HasSuffix(noun, "ey") && !strings.HasSuffix(noun, "ay"):
 		return number + strings.TrimSuffix(noun, "y") + "ies"
 	}
 	return number + noun + "s"

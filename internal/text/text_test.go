@@ -13,7 +13,7 @@ func TestMessages(t *testing.T) {
 		{Line("a\x9b"), "a\ufffd"},
 		{Shorten("ééé", 3), "é…"},
 		{Quote(strings.Repeat("x", 500)), `"` + strings.Repeat("x", quoteLimit) + `…"`},
-		{Count(1, "entry") + Count(2, "entry") + Count(0, "key"), "1 entry2 entries0 keys"},
+		{Count(1, "entry") + Count(2, "entry") + Count(0, "key") + Count(3, "day"), "1 entry2 entries0 keys3 days"},
 		{Suggest("Data-Class", names), `; did you mean "data_class"?`},
 		{Suggest("subjcet", names), `; did you mean "subject"?`},
 		{Suggest("tokne", []string{"token"}), `; did you mean "token"?`},

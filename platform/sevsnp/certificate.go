@@ -68,6 +68,18 @@ func (e endorsement) hasFMC() bool {
 	return has
 }
 
+// nearly reports whether the key is for the report's chip, but for damage.
+// The IDs of two chips are random, and share hardly a byte.
+func (e endorsement) nearly(r *report) bool {
+	same := 0
+	for i := range min(len(e.chip), len(r.ChipId)) {
+		if e.chip[i] == r.ChipId[i] {
+			same++
+		}
+	}
+	return 2*same > len(e.chip)
+}
+
 // fits reports whether the key is the one for the report's chip and firmware.
 // Without that, a key stolen from old firmware could vouch for new.
 func (e endorsement) fits(r *report) bool {

@@ -73,6 +73,7 @@ func (v *Verifier) findKeys(r *report, evidence *platform.Evidence, at time.Time
 	if err != nil {
 		return nil, err
 	}
+	enclosed := collateral.Certificates
 	collateral = collateral.With(v.rules.Collateral)
 	roots, cas := v.amd()
 	if len(v.trust.Roots) > 0 {
@@ -80,14 +81,19 @@ func (v *Verifier) findKeys(r *report, evidence *platform.Evidence, at time.Time
 	}
 	cas = slices.Concat(cas, collateral.Certificates)
 	var mismatch, untrusted error
-	missing := result.Refuse(platform.CodeCertificateMissing, `the report's %s certificate is not at hand; see "trace-verify collateral fetch"`, r.signer)
+	source := map[bool]string{false: `see "trace-verify collateral fetch"`, true: "only the cloud provider has it"}[r.signer == abi.VlekReportSigner]
+	missing := result.Refuse(platform.CodeCertificateMissing, "the report's %s certificate is not at hand; %s", r.signer, source)
 	for _, certificate := range collateral.Certificates {
 		e, ok := readEndorsement(certificate)
 		if !ok {
 			continue
 		}
 		if !e.fits(r) {
-			mismatch = result.Refuse(platform.CodeCertificateMismatch, "no certificate at hand is for the report's chip and TCB: it was changed, or its own is missing")
+			// The auditor's certificates for other machines say nothing about this one.
+			if e.nearly(r) || slices.Contains(enclosed, certificate) {
+				mismatch = result.Refuse(platform.CodeCertificateMismatch,
+					`the certificate at hand is for another chip ID or TCB: the report was changed, or needs a new "trace-verify collateral fetch"`)
+			}
 			continue
 		}
 		chain, err := pki.Verify(certificate, cas, roots, at)

@@ -5,6 +5,7 @@ import (
 	"crypto/x509"
 	"encoding/asn1"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/trace-attest/trace/digest"
@@ -71,7 +72,8 @@ func (e endorsement) describe(findings *platform.Findings, strict bool, at time.
 // issue, and which vouches for no signature.
 func isAKCertificate(certificate *x509.Certificate) bool {
 	const decrypts = x509.KeyUsageKeyEncipherment | x509.KeyUsageKeyAgreement
-	return !certificate.IsCA && certificate.KeyUsage&x509.KeyUsageDigitalSignature != 0 && certificate.KeyUsage&decrypts == 0
+	intels := strings.HasPrefix(certificate.Subject.CommonName, "Intel SGX ") // they sign too, and lie in the same folders
+	return !certificate.IsCA && !intels && certificate.KeyUsage&x509.KeyUsageDigitalSignature != 0 && certificate.KeyUsage&decrypts == 0
 }
 
 // withoutTPMName lets crypto/x509 accept the critical subjectAltName in which

@@ -34,6 +34,9 @@ func issueCommand() *cobra.Command {
 			case s.EnforcementMode == "":
 				return errors.New("missing --enforcement-mode: this command did not watch the run, so you must state whether the policy was enforced")
 			}
+			if s.OAP != nil || s.OpenTrust != nil {
+				note(cmd, "the oap and opentrust settings apply only to live sessions; this record says nothing about them")
+			}
 			return s.issue(cmd, transcript)
 		},
 	}

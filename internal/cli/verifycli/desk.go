@@ -114,7 +114,8 @@ func (a *app) list(cmd *cobra.Command, columns []string, produce func(emit func(
 	if a.output.html != "" {
 		return cli.Usage(cmd, errors.New("--html reports a verdict, and this command gives none"))
 	}
-	if err := a.output.check(); err != nil {
+	_, err := a.now()
+	if err := errors.Join(err, a.output.check()); err != nil {
 		return err
 	}
 	// A bufio.Writer keeps its first error for Flush.
@@ -123,7 +124,7 @@ func (a *app) list(cmd *cobra.Command, columns []string, produce func(emit func(
 		_ = sheet.Row(out, columns...)
 	}
 	var printErr error
-	err := produce(func(item listed) { printErr = cmp.Or(printErr, a.output.print(out, item)) })
+	err = produce(func(item listed) { printErr = cmp.Or(printErr, a.output.print(out, item)) })
 	return cmp.Or(printErr, out.Flush(), err)
 }
 

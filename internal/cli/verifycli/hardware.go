@@ -2,6 +2,8 @@ package verifycli
 
 import (
 	"errors"
+	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -54,13 +56,15 @@ func (f *hardwareTrustFlags) load() (trust appraisal.Trust, err error) {
 			return trust, err
 		}
 	}
-	trust = appraisal.Trust{Hardware: trust.Hardware}
+	trust = appraisal.Trust{Hardware: trust.Hardware, RequireLevel: trust.RequireLevel}
 	err = f.hardware.apply(&trust)
 	return trust, err
 }
 
 func (a *app) evidenceCommand() *cobra.Command {
 	var flags hardwareTrustFlags
+	var nonce string
+	var requireLevel int
 	cmd := &cobra.Command{
 		Use:   "evidence FILE",
 		Short: "Check one SEV-SNP report, TDX quote, TPM quote or evidence.json",
@@ -75,6 +79,10 @@ reference values.`,
 			if err != nil {
 				return err
 			}
+			if trust.RequireLevel > 0 && !cmd.Flags().Changed("require-level") {
+				fmt.Fprintln(cmd.ErrOrStderr(), "trace-verify: the trust file's require_level is for records, and is not applied")
+			}
+			trust.Nonce, trust.RequireLevel = nonce, requireLevel
 			verifier, err := a.verifier(trust)
 			if err != nil {
 				return err
@@ -87,6 +95,14 @@ reference values.`,
 		},
 	}
 	flags.register(cmd.Flags())
+	cmd.Flags().StringVar(&nonce, "nonce", "", "the report data must be this `TEXT`, or these bytes in hex")
+	cmd.Flags().IntVar(&requireLevel, "require-level", 0, "evidence alone is level 0, so a higher `N` rejects it")
+	cmd.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		if name, unknown := strings.CutPrefix(err.Error(), "unknown flag: --"); unknown && cmd.Root().Flags().Lookup(name) != nil {
+			err = fmt.Errorf("--%s is for records; evidence alone has no signer, date, policy or transcript", name)
+		}
+		return cli.Usage(cmd, err)
+	})
 	return cmd
 }
 
@@ -105,6 +121,7 @@ its attestation key become what you trust.`,
 		PreRunE: refuseReportFlags,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			trust, trustErr := flags.load()
+			trust.RequireLevel = 0
 			at, timeErr := a.now()
 			in, err := appraisal.ReadInput(args[0])
 			if err == nil && evidence != "" {
