@@ -44,3 +44,18 @@ func TestTheDocsCommandsWork(t *testing.T) {
 		})
 	}
 }
+
+func TestTheDocsLinksLeadSomewhere(t *testing.T) {
+	link := regexp.MustCompile(`\]\(([^)#:]+)(#[^)]*)?\)`)
+	readme := string(testkit.ReadFile(t, testkit.Root(t, "README.md")))
+	for _, page := range pages(t) {
+		for _, match := range link.FindAllStringSubmatch(string(testkit.ReadFile(t, page)), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
+				t.Errorf("%s: %v", filepath.Base(page), err)
+			}
+		}
+		if name := filepath.Base(page); name != "README.md" && !strings.Contains(readme, "(docs/"+name+")") {
+			t.Errorf("the README does not list %s", name)
+		}
+	}
+}
