@@ -17,12 +17,13 @@ linters:
     - usestdlibvars
   settings:
     errcheck:
-      # Closing what was only read, and printing to a terminal, have no useful error.
+      # Closing what was only read, tidying up, and printing to a terminal, have no useful error.
       exclude-functions:
         - (io.Closer).Close
         - (io.ReadCloser).Close
         - (io/fs.File).Close
         - (*os.File).Close
+        - os.RemoveAll
         - (net.Listener).Close
         - fmt.Fprint
         - fmt.Fprintf

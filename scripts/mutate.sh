@@ -36,8 +36,10 @@ for dir in $(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.Dir}}{{end}}' ./
 	sort -u "$work/reached" | sed "s|^|$SECONDS $dir |" >>"$work/index"
 done
 
+# These are a batch's notes about folders and sequences, and no check's outcome.
+notes='record_duplicate|sequence_gap|session_open|record_missing|passed_over'
 caught=0 missed=0
-for code in $(cut -d ' ' -f 1 internal/explain/tables/*.txt | grep -vxE '#|ok|' | grep -E "${ONLY:-.}"); do
+for code in $(cut -d ' ' -f 1 internal/explain/tables/*.txt | grep -vxE "#|ok|$notes|" | grep -E "${ONLY:-.}"); do
 	printf %s "$code" >"$work/chosen"
 	for dir in $(grep " $code\$" "$work/index" | sort -n | cut -d ' ' -f 2); do
 		if ! passes "$dir"; then

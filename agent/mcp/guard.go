@@ -116,7 +116,7 @@ func (g *guard) rule(p packet, r *ruling, a *answers) {
 }
 
 func (g *guard) noteCancellation(m message) {
-	if m.method == "notifications/cancelled" { //nolint:misspell // the protocol's spelling
+	if m.method == "notifications/cancelled" {
 		g.pending.doubtID(m.params.Get("requestId"))
 	}
 }

@@ -17,7 +17,7 @@ func next(rest []byte) (Value, []byte) {
 	for separates(rest[start]) {
 		start++
 	}
-	end := start
+	var end int
 	switch rest[start] {
 	case '}', ']':
 		return Value{}, nil
