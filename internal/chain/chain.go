@@ -22,17 +22,19 @@ type Chain struct {
 // Previous returns the prev_entry_hash that the next entry must have.
 func (c *Chain) Previous() string { return cmp.Or(c.Tip, "genesis") }
 
-// Extend takes an entry that has no entry_hash yet, and returns it with one.
+// Extend takes an entry in RFC 8785 form that has no entry_hash yet, and
+// returns it in that form with one.
 func (c *Chain) Extend(entry strictjson.Value) strictjson.Value {
-	hash := hashOf(entry)
+	hash := digest.Of(entry.SortedFromCanonical()).Hex()
 	c.advance(hash)
-	return entry.With("entry_hash", strictjson.Quote(hash))
+	return entry.InsertInOrder("entry_hash", strictjson.Quote(hash))
 }
 
 // Follow checks that entry is the next link.
 func (c *Chain) Follow(entry strictjson.Value) error {
-	hash := hashOf(entry.Without("entry_hash"))
-	if !entry.Get("entry_hash").Is(hash) {
+	rest, stated := entry.Cut("entry_hash")
+	hash := digest.Of(rest.Sorted()).Hex()
+	if !stated.Is(hash) {
 		return fmt.Errorf("%w: the entry does not match its entry_hash", ErrBroken)
 	}
 	if !entry.Get("prev_entry_hash").Is(c.Previous()) {
@@ -46,5 +48,3 @@ func (c *Chain) advance(hash string) {
 	c.Root, c.Tip = cmp.Or(c.Root, hash), hash
 	c.Length++
 }
-
-func hashOf(entry strictjson.Value) string { return digest.Of(entry.Sorted()).Hex() }

@@ -144,7 +144,7 @@ func (s *State) Extend(entry transcript.Entry) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the entry cannot be recorded: %w", err)
 	}
-	line, _ := s.links.Extend(unlinked).Canonical() // its numbers passed above
+	line := s.links.Extend(unlinked).Bytes()
 	s.count(line, entry.Type, entry.Sensitivity)
 	return line, nil
 }

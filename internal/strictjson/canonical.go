@@ -2,6 +2,7 @@ package strictjson
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -41,6 +42,20 @@ func (v Value) AppendCanonical(dst []byte) ([]byte, error) {
 		jsontext.CanonicalizeRawInts(true),
 		jsontext.CanonicalizeRawFloats(true),
 		jsontext.ReorderRawObjects(true))
+}
+
+// InsertInOrder adds a member with a new ASCII name to an object in RFC 8785
+// form, and keeps the form if value is in it too.
+func (v Value) InsertInOrder(name string, value Value) Value {
+	at := 1 // after the brace; the form has no space to account for
+	for later, held := range v.Members() {
+		if string(later.TextBytes()) > name {
+			member := slices.Concat(Quote(name).raw, []byte(":"), value.raw, []byte(","))
+			return Value{slices.Concat(v.raw[:at], member, v.raw[at:])}
+		}
+		at += len(later.raw) + len(held.raw) + len(":,")
+	}
+	return v.With(name, value)
 }
 
 // hasInexact is the quick pass; firstInexact then finds the place.

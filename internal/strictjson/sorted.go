@@ -16,6 +16,24 @@ import (
 // cMCP, the anchor format and OpenTrust sign this form.
 func (v Value) Sorted() []byte { return v.AppendSorted(make([]byte, 0, len(v.raw))) }
 
+// SortedFromCanonical is Sorted for a value in RFC 8785 form. The two forms
+// are the same for ASCII without fractions, which saves the work.
+func (v Value) SortedFromCanonical() []byte {
+	for i := 0; i < len(v.raw); i++ {
+		switch v.raw[i] {
+		case '.', '+', '-': // in a number, since strings are skipped
+			return v.Sorted()
+		case '"':
+			end := stringEnd(v.raw, i)
+			if slices.Max(v.raw[i:end]) > '~' {
+				return v.Sorted()
+			}
+			i = end - 1
+		}
+	}
+	return v.raw
+}
+
 // AppendSorted appends the form that Sorted returns.
 func (v Value) AppendSorted(dst []byte) []byte {
 	switch v.Kind() {

@@ -65,6 +65,20 @@ func TestCanonicalEqualsJCS(t *testing.T) {
 	})
 }
 
+func TestShortcutsFromTheCanonicalFormAgreeWithTheLongWay(t *testing.T) {
+	testkit.Property(t, func(r *rapid.T) {
+		document, err := json.Marshal(rapid.MapOf(rapid.String(), anyJSON(1)).Draw(r, "value"))
+		testkit.Check(r, err)
+		v, err := testkit.JSON(r, string(document)).Without("m").Canonicalized()
+		testkit.Check(r, err)
+		want, err := v.With("m", strictjson.Quote("x")).Canonical()
+		testkit.Check(r, err)
+		if got := v.InsertInOrder("m", strictjson.Quote("x")).Bytes(); !bytes.Equal(got, want) || !bytes.Equal(v.SortedFromCanonical(), v.Sorted()) {
+			r.Fatalf("%s: inserting gives %s, and sorting %s", v.Bytes(), got, v.SortedFromCanonical())
+		}
+	})
+}
+
 func TestSortedEqualsPython(t *testing.T) {
 	cases := 0
 	for _, c := range testkit.JSON(t, string(testkit.Vector(t, "opentrust/generated/canonical-json.json"))).Elements() {
