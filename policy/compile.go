@@ -25,7 +25,7 @@ func compile(s source) (*Bundle, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Bundle{source: s, hash: hash, policies: cedar.NewPolicySet(), rules: map[cedar.PolicyID]rule{}, arguments: argumentNames{}}
+	b := &Bundle{source: s, hash: hash, policies: cedar.NewPolicySet(), rules: map[cedar.PolicyID]rule{}}
 	for _, f := range s.files {
 		policies, err := parseFile(f.data)
 		if err != nil {

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -12,19 +13,21 @@ import (
 	"github.com/trace-attest/trace/internal/strictjson"
 )
 
-// argumentNames is the tree of names that policies read below
-// context.arguments. Many servers match names in any case, so a rule about
-// "amount" must not be passed by writing "Amount".
-type argumentNames map[string]argumentNames
+// argumentNames is the tree of names that policies read below context.arguments.
+type argumentNames struct {
+	inner map[string]*argumentNames
+	// whole means that a policy uses this value itself, and not only members of it.
+	whole bool
+}
 
-func (names argumentNames) collect(p *cedar.Policy) {
+func (names *argumentNames) collect(p *cedar.Policy) {
 	for _, condition := range p.AST().Conditions {
 		ast.Inspect(ast.NewNode(condition.Body), func(node ast.IsNode) bool {
-			if path := contextPath(node); len(path) > 2 && path[1] == "arguments" {
-				names.insert(path[2:])
-				return false // what lies below is the start of this path
+			path := contextPath(node)
+			if len(path) == 1 || len(path) > 1 && path[1] == "arguments" {
+				names.insert(path[min(2, len(path)):])
 			}
-			return true
+			return path == nil // what lies below a path is only its start
 		})
 	}
 }
@@ -53,32 +56,53 @@ func contextPath(node ast.IsNode) (path []string) {
 	return nil
 }
 
-func (names argumentNames) insert(path []string) {
+func (names *argumentNames) insert(path []string) {
 	for _, name := range path {
-		if names[name] == nil {
-			names[name] = argumentNames{}
+		if names.inner == nil {
+			names.inner = map[string]*argumentNames{}
 		}
-		names = names[name]
+		if names.inner[name] == nil {
+			names.inner[name] = &argumentNames{}
+		}
+		names = names.inner[name]
 	}
+	names.whole = true
 }
 
-func (names argumentNames) checkCase(arguments strictjson.Value) error {
-	if len(names) == 0 {
+// checkCase keeps a rule about "amount" from being passed by writing "Amount",
+// since many servers match names in any case.
+func (names *argumentNames) checkCase(arguments strictjson.Value) error {
+	if len(names.inner) == 0 {
 		return nil
 	}
 	for quoted, value := range arguments.Members() {
 		name := quoted.Text()
-		if inner, exact := names[name]; exact {
+		if inner, exact := names.inner[name]; exact {
 			if err := inner.checkCase(value); err != nil {
 				return strictjson.Within(name, err)
 			}
 			continue
 		}
-		for known := range names {
+		for known := range names.inner {
 			if strings.EqualFold(name, known) {
 				return strictjson.Within(name, fmt.Errorf("differs only by case from %q, which the policy reads", known))
 			}
 		}
 	}
 	return nil
+}
+
+// prune drops the members that no policy can read, so that a large argument
+// costs nothing unless a rule is about it.
+func (names *argumentNames) prune(arguments strictjson.Value) strictjson.Value {
+	if names.whole || arguments.Kind() != strictjson.Object {
+		return arguments
+	}
+	kept := arguments.Only(slices.Collect(maps.Keys(names.inner))...)
+	for name, value := range kept.Members() {
+		if inner := names.inner[name.Text()]; !inner.whole {
+			kept = kept.With(name.Text(), inner.prune(value))
+		}
+	}
+	return kept
 }

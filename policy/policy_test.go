@@ -34,7 +34,9 @@ forbid (principal == Agent::"did:x:y", action, resource == Resource::"rate") whe
 		{"pay", `{"amount":18446744073709551617}`, "deny limit", "could not be evaluated"},
 		{"pay", `{"amount":1,"amount":900}`, "deny", "duplicate"},
 		{"pay", `{"amount":1,"Amount":900}`, "deny", "differs only by case"},
-		{"read", `{"a":[` + strings.Repeat("0,", 250_000) + `0]}`, "deny", "more than the limit"},
+		{"read", `{"unread":[` + strings.Repeat("[0,1],", 250_000) + `0]}`, "allow all"},
+		{"read", `{"x":[` + strings.Repeat("0,", 250_000) + `0]}`, "deny", "more than the limit"},
+		{"read", `{"x":[` + strings.Repeat("[0,1],", 1000) + `0]}`, "deny", "at /x: the policy would read a list"},
 		{"pay", `[1]`, "deny", "want an object"},
 		{"send", `{"to":{"host":"x"}}`, "deny limit"},
 		{"send", `{"to":{"HOST":"x"}}`, "deny", "at /to/HOST: differs only by case"},
@@ -48,6 +50,20 @@ forbid (principal == Agent::"did:x:y", action, resource == Resource::"rate") whe
 	}
 	if got := fixture.Policy(t, "// no rules").Decide(policy.Request{Tool: "x"}); got.Allowed {
 		t.Error("an empty policy allowed a call")
+	}
+}
+
+func TestEveryWayToReadAnArgumentSeesIt(t *testing.T) {
+	for _, condition := range []string{
+		`context.arguments.a.b == 1`, `context["arguments"]["a"] == {b: 1, c: [2]}`, `context.arguments has a.b`,
+		`context.arguments == {a: {b: 1, c: [2]}, d: true}`, `context == {arguments: {a: {b: 1, c: [2]}, d: true}}`,
+		`(if true then context.arguments else context.arguments).d`, `{all: context}.all.arguments.d`,
+		`context.arguments.a.b == 1 && context.arguments.a.c.contains(2) && context.arguments.d`,
+	} {
+		bundle := fixture.Policy(t, `permit (principal, action, resource) when { `+condition+` };`)
+		if got := bundle.Decide(policy.Request{Tool: "t", Arguments: []byte(`{"a":{"b":1,"c":[2]},"d":true}`)}); !got.Allowed {
+			t.Errorf("%s: %s", condition, got.Reason)
+		}
 	}
 }
 

@@ -29,11 +29,12 @@ func Action(tool string) string {
 
 func (b *Bundle) cedarRequest(request Request) (cedar.Request, error) {
 	arguments, err := objectOf(request.Arguments)
-	if err == nil && arguments.Size() > limits.Arguments {
-		err = fmt.Errorf("they hold more than the limit of %d values", limits.Arguments)
-	}
 	if err == nil {
 		err = b.arguments.checkCase(arguments)
+	}
+	if err == nil {
+		arguments = b.arguments.prune(arguments)
+		err = checkSize(arguments)
 	}
 	if err != nil {
 		return cedar.Request{}, fmt.Errorf("arguments: %w", err)
@@ -50,6 +51,34 @@ func (b *Bundle) cedarRequest(request Request) (cedar.Request, error) {
 		Resource:  cedar.NewEntityUID("Resource", cedar.String(request.Tool)),
 		Context:   cedar.NewRecord(attributes),
 	}, nil
+}
+
+func checkSize(arguments strictjson.Value) error {
+	if arguments.Size() > limits.Arguments {
+		return fmt.Errorf("the policy would read more than the limit of %d values", limits.Arguments)
+	}
+	return checkLists(arguments)
+}
+
+// checkLists bounds lists of lists or objects. Their hashes collide easily, and
+// Cedar then takes quadratic time to build the set.
+func checkLists(v strictjson.Value) error {
+	for name, member := range v.Members() {
+		if err := checkLists(member); err != nil {
+			return strictjson.Within(name.Text(), err)
+		}
+	}
+	nested := false
+	for i, element := range v.Elements() {
+		nested = nested || element.Kind() == strictjson.Array || element.Kind() == strictjson.Object
+		if nested && i >= limits.NestedList {
+			return fmt.Errorf("the policy would read a list of lists or objects past the limit of %d elements", limits.NestedList)
+		}
+		if err := checkLists(element); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func objectOf(data []byte) (strictjson.Value, error) {

@@ -40,8 +40,10 @@ const (
 	Attachment = 4 * MiB
 	// Message bounds one MCP message or API request, and so a kept payload.
 	Message = 64 * MiB
-	// Arguments bounds the values in one call's arguments, which Cedar holds in memory.
-	Arguments = 250_000
+	// Arguments bounds the values in those arguments of a call that its policy
+	// reads, and NestedList one list among them that holds lists or objects.
+	Arguments  = 250_000
+	NestedList = 1000
 	// Pending bounds the calls of one session that wait for their answer, and
 	// the messages in one JSON-RPC batch.
 	Pending = 10_000
