@@ -30,9 +30,12 @@ func TestTheDocsCommandsWork(t *testing.T) {
 		}
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			t.Parallel()
-			for program, install := range map[string]string{"openssl": "openssl", "swtpm": "swtpm swtpm-tools", "python3": "python3", "curl": "curl"} {
-				if strings.Contains(script.String(), program) {
-					testkit.Program(t, program, "apt-get install "+install)
+			for _, need := range []struct{ word, program, debian string }{
+				{"openssl", "openssl", "openssl"}, {"python3", "python3", "python3"}, {"curl", "curl", "curl"}, {"sha256sum", "sha256sum", "coreutils"},
+				{"demo-tpm", "swtpm", "swtpm"}, {"demo-tpm", "swtpm_setup", "swtpm-tools"},
+			} {
+				if strings.Contains(script.String(), need.word) {
+					testkit.Program(t, need.program, "apt-get install "+need.debian)
 				}
 			}
 			shell := exec.Command(testkit.Program(t, "bash", "apt-get install bash"), "-exc", script.String())
