@@ -40,9 +40,9 @@ const (
 	Attachment = 4 * MiB
 	// Message bounds one MCP message or API request, and so a kept payload.
 	Message = 64 * MiB
-	// Arguments bounds the values in those arguments of a call that its policy
-	// reads, and NestedList one list among them that holds lists or objects.
-	Arguments  = 250_000
+	// Arguments bounds the values in those arguments of a call that its policy reads.
+	Arguments = 250_000
+	// NestedList bounds one list among them that holds lists or objects.
 	NestedList = 1000
 	// Pending bounds the calls of one session that wait for their answer, and
 	// the messages in one JSON-RPC batch.
