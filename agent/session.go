@@ -69,28 +69,31 @@ type Session struct {
 
 // Validate reports what Open would find wrong with config, without writing.
 func (a *Agent) Validate(config SessionConfig) error {
+	_, err := a.catalogueFor(config)
+	return err
+}
+
+func (a *Agent) catalogueFor(config SessionConfig) (catalogue, error) {
 	switch {
 	case a.claims.Policy.EnforcementMode == record.Declared:
-		return errors.New("a live session evaluates its policy, so its mode cannot be declared; use enforce or silent")
+		return catalogue{}, errors.New("a live session evaluates its policy, so its mode cannot be declared; use enforce or silent")
 	case config.Dir == "":
-		return errors.New("a session needs a folder")
+		return catalogue{}, errors.New("a session needs a folder")
 	case config.CheckpointInterval < 0 || config.RecordInterval < 0:
-		return errors.New("an interval cannot be negative")
+		return catalogue{}, errors.New("an interval cannot be negative")
 	}
-	_, err := newCatalogue(config, a.claims.DataClass)
-	return err
+	return newCatalogue(config, a.claims.DataClass)
 }
 
 // Open starts a session in a new folder below config.Dir.
 func (a *Agent) Open(config SessionConfig) (*Session, error) {
-	if err := a.Validate(config); err != nil {
+	tools, err := a.catalogueFor(config)
+	if err != nil {
 		return nil, err
 	}
-	s := &Session{agent: a, config: config, stop: make(chan struct{}), sensitivity: a.claims.DataClass}
-	s.tools, _ = newCatalogue(config, a.claims.DataClass) // validated above
+	s := &Session{agent: a, config: config, tools: tools, stop: make(chan struct{}), sensitivity: a.claims.DataClass}
 	// Names sort by time, and cannot be guessed.
 	s.id = a.config.Now().UTC().Format("20060102T150405Z") + "-" + strings.ToLower(rand.Text()[:16])
-	var err error
 	if s.current, err = s.openPart(1); err != nil {
 		return nil, fmt.Errorf("starting a session: %w", err)
 	}
