@@ -15,11 +15,8 @@ import (
 	"github.com/trace-attest/trace/transcript"
 )
 
-// The files that a record's folder holds only while its session runs.
-const (
-	journalFile      = "journal.jsonl"
-	checkpointFolder = "checkpoint"
-)
+// checkpointFolder goes, with the journal, once the record is in place.
+const checkpointFolder = "checkpoint"
 
 // A part is the stretch of a session that one record covers.
 type part struct {
@@ -55,7 +52,7 @@ func (s *Session) openPart(number int) (*part, error) {
 
 func (p *part) start() (err error) {
 	s := p.session
-	if p.file, err = os.OpenFile(filepath.Join(p.dir, journalFile), os.O_RDWR|os.O_CREATE|os.O_EXCL, output.Shared); err != nil {
+	if p.file, err = os.OpenFile(filepath.Join(p.dir, record.JournalFile), os.O_RDWR|os.O_CREATE|os.O_EXCL, output.Shared); err != nil {
 		return err
 	}
 	journal.TryLock(p.file) // it is new, so no session holds it
@@ -125,7 +122,7 @@ func (p *part) finish(reason string) (Issued, error) {
 	if err != nil {
 		return Issued{}, fmt.Errorf("no record was issued, but the journal is kept for \"trace-agent recover %s\": %w", p.dir, err)
 	}
-	p.session.report(errors.Join(os.Remove(filepath.Join(p.dir, journalFile)), os.RemoveAll(filepath.Join(p.dir, checkpointFolder))))
+	p.session.report(errors.Join(os.Remove(filepath.Join(p.dir, record.JournalFile)), os.RemoveAll(filepath.Join(p.dir, checkpointFolder))))
 	if notify := p.session.config.OnRecord; notify != nil {
 		notify(issued)
 	}

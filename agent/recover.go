@@ -44,7 +44,7 @@ func Recover(dir string, now time.Time) (Recovery, error) {
 	if _, err := record.Find(dir); err == nil {
 		return Recovery{}, ErrNothingToRecover
 	}
-	file, err := os.Open(filepath.Join(dir, journalFile))
+	file, err := os.Open(filepath.Join(dir, record.JournalFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		return Recovery{}, ErrNothingToRecover
 	} else if err != nil {
@@ -96,13 +96,13 @@ func (w *wreck) survey() (err error) {
 	})
 	switch {
 	case err != nil:
-		return fmt.Errorf("%s: %w; keep a copy, and cut the journal before that line to recover the rest", journalFile, err)
+		return fmt.Errorf("%s: %w; keep a copy, and cut the journal before that line to recover the rest", record.JournalFile, err)
 	case errors.Is(checkpointErr, fs.ErrNotExist) && w.state.Entries() <= 1:
 		return ErrNothingToRecover // it crashed before it took its first call
 	case checkpointErr != nil:
 		return checkpointErr
 	case w.signedSize == 0:
-		return fmt.Errorf("%s does not begin with the entries that its checkpoint signed; it was cut or replaced", journalFile)
+		return fmt.Errorf("%s does not begin with the entries that its checkpoint signed; it was cut or replaced", record.JournalFile)
 	}
 	return nil
 }

@@ -28,9 +28,6 @@ const (
 	codeSessionUnfinished   result.Code = "session_unfinished"
 )
 
-// auditBundleFile is where cMCP's examples keep the entries of a claim.
-const auditBundleFile = "audit-bundle.json"
-
 // ErrNoTranscript is the error of Entries and Replay for a record whose
 // transcript is not at hand.
 var ErrNoTranscript = errors.New("no transcript")
@@ -117,7 +114,7 @@ func openTranscript(in Input) (file io.ReadCloser, name string, err error) {
 		return file, "the transcript", err
 	}
 	if in.Folder != nil {
-		for _, name := range [...]string{record.TranscriptFile, auditBundleFile} {
+		for _, name := range [...]string{record.TranscriptFile, record.AuditBundleFile} {
 			if file, err := input.OpenIn(in.Folder, name); !errors.Is(err, fs.ErrNotExist) {
 				return file, name, err
 			}

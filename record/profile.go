@@ -72,6 +72,10 @@ const (
 	ProofFile          = "proof.json"
 	AttestationsFolder = "attestations"
 	PayloadsFolder     = "payloads"
+	// JournalFile is there only while a session runs, or after it crashed.
+	JournalFile = "journal.jsonl"
+	// AuditBundleFile is where cMCP's examples keep the entries of a claim.
+	AuditBundleFile = "audit-bundle.json"
 )
 
 // File returns the name that a record of this format has in its folder.

@@ -1,19 +1,15 @@
 package batch
 
 import (
-	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/trace-attest/trace/internal/input"
 	"github.com/trace-attest/trace/record"
 )
-
-const journalFile = "journal.jsonl"
-
-var errIrregular = errors.New("is not a regular file")
 
 func (w *walker) folder(dir string) {
 	files, err := list(dir)
@@ -22,7 +18,7 @@ func (w *walker) folder(dir string) {
 		return
 	}
 	before := w.inputs
-	hasRecord, hasJournal := files.has(record.JSONFile) || files.has(record.COSEFile), files.has(journalFile)
+	hasRecord, hasJournal := files.has(record.JSONFile) || files.has(record.COSEFile), files.has(record.JournalFile)
 	ofRun := hasRecord || hasJournal || files.has(record.TranscriptFile)
 	for _, e := range files.entries {
 		switch {
@@ -69,7 +65,7 @@ func (w *walker) entry(dir string, e entry, files fs.FS) {
 	case err != nil:
 		w.fail(path, err)
 	case !e.kind.IsRegular(): // opening a pipe could block for ever
-		w.fail(path, errIrregular)
+		w.fail(path, input.ErrIrregular)
 	default:
 		w.file(source{name: path, folder: files, found: true})
 	}
@@ -82,7 +78,7 @@ func isRecordName(name string) bool { return name == record.JSONFile || name == 
 // isCompanion reports whether a file is one that goes with a record.
 func isCompanion(name string) bool {
 	switch name {
-	case record.TranscriptFile, record.EvidenceFile, record.SignerFile, record.ProofFile, journalFile, "audit-bundle.json":
+	case record.TranscriptFile, record.EvidenceFile, record.SignerFile, record.ProofFile, record.JournalFile, record.AuditBundleFile:
 		return true
 	}
 	return strings.HasSuffix(name, "."+record.ProofFile) // of a loose record

@@ -12,10 +12,10 @@ import (
 	"github.com/trace-attest/trace/internal/limits"
 )
 
-var (
-	errFolder    = errors.New("is a folder; name a file")
-	errIrregular = errors.New("is not a regular file")
-)
+// ErrIrregular is the error for a pipe, device or folder where a file should be.
+var ErrIrregular = errors.New("is not a regular file")
+
+var errFolder = errors.New("is a folder; name a file")
 
 // Open opens a file that the user named. It may be a pipe.
 func Open(path string) (*os.File, error) {
@@ -38,7 +38,7 @@ func OpenIn(folder fs.FS, name string) (fs.File, error) {
 		return nil, Named(name, err)
 	}
 	if !info.Mode().IsRegular() {
-		return nil, Named(name, errIrregular)
+		return nil, Named(name, ErrIrregular)
 	}
 	f, err := folder.Open(name)
 	return f, Named(name, err)
